@@ -1,22 +1,23 @@
 """The ledger: a verdict on every printed result, reached by rules and never by a list."""
 
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from maintlib.compendium import claims
 from maintlib.compendium.files import as_text
 from maintlib.compendium.paper import Paper
-from maintlib.compendium.rules import MISPRINTS, Cell, Rule, Sheet
+from maintlib.compendium.rules import KINDS, MISPRINTS, Cell, Derived, Rule, Sheet, check_kind
 
 PAPERS = ("cavalcante2019", "berrade2017", "badia2020")
 VERDICTS = ("match", "last digit", "explained", "unexplained")
 COLUMNS = (
     *("paper", "table", "case", "column"),
-    *("published", "computed", "reproduced", "verdict", "reason"),
+    *("published", "computed", "reproduced", "verdict", "reason", "kind"),
 )
 
 
@@ -31,10 +32,23 @@ class Departure:
     values
         The columns that it affects, for every case. Departures add up: a later one is
         computed with the earlier ones in force.
+    kind
+        What it is worth, as one of `rules.KINDS`: "changed model" for another cost or formula,
+        "fitted search" for a search, or any rule, that was chosen because it gives the print.
     """
 
     reason: str
     values: pd.DataFrame
+    kind: str = "changed model"
+
+    def __post_init__(self) -> None:
+        check_kind(self.kind)
+
+
+class _Finding(NamedTuple):
+    verdict: str
+    reason: str
+    kind: str = ""
 
 
 def reproduce(computed: pd.DataFrame, departures: Iterable[Departure]) -> pd.DataFrame:
@@ -51,31 +65,69 @@ def reproduce(computed: pd.DataFrame, departures: Iterable[Departure]) -> pd.Dat
     return reproduced
 
 
-def _departed(cell: Cell, departures: Sequence[Departure]) -> str:
-    """Name the departures that move this cell."""
-    reasons, value = [], cell.computed
+def _departed(cell: Cell, departures: Sequence[Departure]) -> list[Departure]:
+    """Return the departures that move this cell."""
+    moving, value = [], cell.computed
     for departure in departures:
         if cell.column in departure.values:
             before, value = value, float(departure.values[cell.column][cell.case])
-            if not math.isclose(before, value, rel_tol=1e-5):
-                reasons.append(departure.reason)
-    return " and ".join(reasons)
+            both_blank = math.isnan(before) and math.isnan(value)
+            if not (both_blank or math.isclose(before, value, rel_tol=1e-5)):
+                moving.append(departure)
+    return moving
 
 
-def _verdict(cell: Cell, departures: Sequence[Departure], rules: Sequence[Rule]) -> tuple[str, str]:
-    if cell.rounds_to(cell.computed):
-        short = math.isfinite(cell.printed) and cell.decimals < cell.column_decimals
-        return "match", "printed with fewer digits than its column" if short else ""
-    departed = _departed(cell, departures)
-    obtained = f"obtained if {departed}" if departed else ""
-    if cell.agrees(cell.computed):
-        return "last digit", obtained if cell.rounds_to(cell.reproduced) else ""
-    if departed and cell.agrees(cell.reproduced):
-        return "explained", obtained
-    for rule in rules:
-        if reason := rule(cell):
-            return "explained", f"{reason}; this assumes that {departed}" if departed else reason
-    return "unexplained", "no departure or rule accounts for it"
+def _weakest(kinds: Iterable[str]) -> str:
+    return max(filter(None, kinds), key=KINDS.index)
+
+
+def _finding(cell: Cell, departures: Sequence[Departure], rules: Sequence[Rule]) -> _Finding:
+    """Judge one cell, whatever becomes of the policy in its row."""
+
+    def gives_print(value: float) -> bool:
+        # Many values round to a short print, so the rest of its row has a say.
+        relations = [rule for rule in rules if cell.short and isinstance(rule, Derived)]
+        return cell.agrees(value) and not any(r.contradicts(cell, value) for r in relations)
+
+    moving = _departed(cell, departures)
+    assumed = " and ".join(departure.reason for departure in moving)
+    kinds = [departure.kind for departure in moving]
+    if gives_print(cell.computed):
+        if cell.rounds_to(cell.computed):
+            short = "printed with fewer digits than its column"
+            return _Finding("match", short if cell.short else "")
+        exact = f"obtained if {assumed}" if moving and cell.rounds_to(cell.reproduced) else ""
+        return _Finding("last digit", exact, "no real difference")
+    if moving and gives_print(cell.reproduced):
+        return _Finding("explained", f"obtained if {assumed}", _weakest(kinds))
+    remark = "no departure or rule accounts for it"
+    for reason in filter(None, (rule(cell) for rule in rules)):
+        if kind := getattr(reason, "kind", KINDS[-1]):
+            words = f"{reason}; this assumes that {assumed}" if moving else str(reason)
+            return _Finding("explained", words, _weakest([kind, *kinds]))
+        remark = str(reason)
+    return _Finding("unexplained", remark)
+
+
+def _held_to_policies(
+    row: Mapping[str, _Finding], policies: Mapping[tuple[str, ...], Sequence[str]]
+) -> dict[str, _Finding]:
+    """Explain a cell no better than the printed policy on which it depends."""
+    held = dict(row)
+    for policy, dependents in policies.items():
+        parts = [row[name] for name in policy if name in row]
+        for name in dependents:
+            if name not in held or held[name].verdict != "explained":
+                continue
+            if any(part.verdict == "unexplained" for part in parts):
+                reason = (
+                    f"depends on the printed policy ({', '.join(policy)}), which is unexplained"
+                )
+                held[name] = _Finding("unexplained", reason)
+            else:
+                kind = _weakest(finding.kind for finding in (held[name], *parts))
+                held[name] = held[name]._replace(kind=kind)
+    return held
 
 
 def judge(
@@ -111,20 +163,25 @@ def judge(
         )
     sheet = Sheet(printed, computed, reproduce(computed, departures), paper.cases(table))
     rules = (*paper.rules.get(table, ()), *MISPRINTS)
+    policies = paper.policies.get(table, {})
+    if unknown := {name for k, v in policies.items() for name in (*k, *v)} - set(printed):
+        raise ValueError(f"the policies of {table} name columns that it lacks: {sorted(unknown)}")
     notes, rows = paper.notes(table), []
-    for case, column in itertools.product(printed.index, printed.columns):
-        cell = Cell(sheet, case, column)
-        if cell.text:
-            verdict, reason = _verdict(cell, departures, rules)
-            values = as_text(cell.computed, column), as_text(cell.reproduced, column)
-            reason = "; ".join(filter(None, [reason, notes.get(case)]))
-            rows.append((paper.key, table, case, column, cell.text, *values, verdict, reason))
+    for case in printed.index:
+        cells = {column: Cell(sheet, case, column) for column in printed.columns}
+        found = {k: _finding(cell, departures, rules) for k, cell in cells.items() if cell.text}
+        for column, (verdict, reason, kind) in _held_to_policies(found, policies).items():
+            cell = cells[column]
+            values = cell.text, as_text(cell.computed, column), as_text(cell.reproduced, column)
+            noted = "; ".join(filter(None, [reason, notes.get(case)]))
+            rows.append((paper.key, table, case, column, *values, verdict, noted, kind))
     return pd.DataFrame(rows, columns=list(COLUMNS))
 
 
 def read(path: str | Path) -> pd.DataFrame:
-    """Read a ledger, keeping its numbers as the text that they were written in."""
-    return pd.read_csv(path, dtype=str, keep_default_na=False).astype({"case": int})
+    """Read a ledger, keeping its numbers as text. If it has no `kind`, that column is blank."""
+    ledger = pd.read_csv(path, dtype=str, keep_default_na=False).astype({"case": int})
+    return ledger if "kind" in ledger else ledger.assign(kind="")
 
 
 def counts(ledger: pd.DataFrame, by: str | list[str] = "paper") -> pd.DataFrame:
@@ -133,20 +190,52 @@ def counts(ledger: pd.DataFrame, by: str | list[str] = "paper") -> pd.DataFrame:
     return marks.groupby(by, sort=False)[["cells", *VERDICTS]].sum()
 
 
+def score(ledger: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
+    """Count, in each group and in all, the numbers that follow from the model as stated.
+
+    A number follows if it is a match or one unit off in the last digit. The others are split by
+    the kind of their explanation.
+    """
+    follows = ledger["verdict"].isin(["match", "last digit"])
+    marks = {"printed": 1, "follow": follows, "do not": ~follows}
+    marks |= {kind: ~follows & (ledger["kind"] == kind) for kind in KINDS}
+    marks["unexplained"] = ledger["verdict"] == "unexplained"
+    table = pd.DataFrame(marks).groupby(ledger[by], sort=False).sum()
+    table.loc["all"] = table.sum()
+    return table
+
+
+_MEANINGS = {
+    "no real difference": "make no real difference: a flat optimum, a near tie or rounding",
+    "misprint": "are misprints",
+    "changed model": "come from a changed model",
+    "fitted search": "come only from a search or a rule that we fitted to the print",
+    "no kind": "are explained, but this ledger does not say how well",
+    "unexplained": "are unexplained",
+}
+
+
 def summary(path: str | Path) -> str:
-    """Say in a few lines what replicated, according to the ledger at `path`."""
-    ledger = read(path)
-    table = counts(ledger)
-    table.loc["all"] = total = table.sum()
+    """Say in a few lines what replicated, by the ledger at `path` and any claims beside it."""
+    path = Path(path)
+    table = score(read(path))
+    total = table.loc["all"].to_dict()
+    total["no kind"] = total["do not"] - sum(total[name] for name in (*KINDS, "unexplained"))
     lines = [
+        f"Of the {total['printed']:,} numbers printed in the papers' tables, {total['follow']:,} "
+        "follow from the models as stated",
+        f"(to one unit in the last digit) and {total['do not']:,} do not. Of those that do not:",
+        *(f"{total[name]:7,} {words}" for name, words in _MEANINGS.items() if total[name]),
+        "",
         table.rename_axis(index=None).to_string(),
         "",
-        f"Of the {total['cells']:,} numbers printed in the papers' tables:",
-        f"{total['match'] + total['last digit']:7,} come out as printed, or one unit off in the "
-        "last digit;",
-        f"{total['explained']:7,} differ for a reason that the ledger names, such as a changed "
-        "assumption or a misprint;",
-        f"{total['unexplained']:7,} differ for no known reason.",
-        "docs/replication.md says which of the papers' conclusions change.",
     ]
+    beside = path.with_name(path.name.replace("ledger", "claims"))
+    if beside != path and beside.is_file():
+        said = claims.counts(claims.read(beside)).sum()
+        lines.append(
+            f"Of {said['claims']} claims in the papers' prose, {said['holds']} hold, "
+            f"{said['holds as reproduced']} hold only as reproduced and {said['fails']} fail."
+        )
+    lines.append("docs/replication.md says which of the papers' conclusions change.")
     return "\n".join(lines)

@@ -34,6 +34,9 @@ class Paper:
         For a table, the values that it assumes in all its rows.
     rules
         For a table, the rules that may explain a cell, beside the general ones.
+    policies
+        For a table, the columns that make up each policy in a row, and the columns that depend
+        on it: ``{("T", "M"): ("MT", "Q")}``. These are explained only if the policy is.
 
     Examples
     --------
@@ -47,6 +50,7 @@ class Paper:
     symbols: Mapping[str, str]
     fixed: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     rules: Mapping[str, Sequence[Rule]] = field(default_factory=dict)
+    policies: Mapping[str, Mapping[tuple[str, ...], Sequence[str]]] = field(default_factory=dict)
 
     def _read(self, table: str) -> pd.DataFrame:
         path = published_dir() / f"{self.key}_{table}.csv"

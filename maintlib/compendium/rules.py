@@ -1,6 +1,6 @@
 """General rules that may explain why a printed cell differs from its computed value.
 
-A rule takes a `Cell` and returns a reason, or None. It never names a case: it must find its
+A rule takes a `Cell` and returns a `Reason`, or None. It never names a case: it must find its
 evidence in the numbers, so that it would refuse a falsified cell.
 """
 
@@ -8,9 +8,41 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
+
+# What an explanation is worth, from the strongest to the weakest.
+KINDS = ("no real difference", "misprint", "changed model", "fitted search")
+
+
+def check_kind(kind: str) -> None:
+    """Refuse a kind of explanation that the ledger does not have."""
+    if kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(map(repr, KINDS))}; got {kind!r}")
+
+
+class Reason(str):
+    """A rule's words, with the kind of explanation that they give.
+
+    Without a kind, the words describe the cell and leave it unexplained. A rule that returns
+    plain text is taken to give the weakest kind.
+
+    Examples
+    --------
+    >>> Reason("near tie", kind="no real difference").kind
+    'no real difference'
+    """
+
+    kind: str
+
+    def __new__(cls, words: str, kind: str = "") -> Self:
+        """Attach the kind to the words."""
+        if kind:
+            check_kind(kind)
+        reason = super().__new__(cls, words)
+        reason.kind = kind
+        return reason
 
 
 def decimals(text: str) -> int:
@@ -73,6 +105,11 @@ class Cell:
         return self.column_decimals if self.printed == 0 else decimals(self.text)
 
     @property
+    def short(self) -> bool:
+        """Whether the cell is printed with fewer digits than its column."""
+        return math.isfinite(self.printed) and self.decimals < self.column_decimals
+
+    @property
     def replicates(self) -> bool:
         """Whether the model gives the print, as stated or under the named departures."""
         return self.agrees(self.computed) or self.agrees(self.reproduced)
@@ -109,7 +146,7 @@ def _transposes(text: str, right: str) -> bool:
 def transposed(cell: Cell) -> str | None:
     """Explain a cell that is exactly right once two neighbouring digits change places."""
     if cell.decimals and _transposes(cell.text, f"{cell.reproduced:.{cell.decimals}f}"):
-        return "misprint: two digits are transposed"
+        return Reason("misprint: two digits are transposed", "misprint")
     return None
 
 
@@ -120,42 +157,69 @@ def swapped(cell: Cell) -> str | None:
             other = replace(cell, case=case)
             crossed = cell.rounds_to(other.reproduced) and other.rounds_to(cell.reproduced)
             if crossed and not other.replicates:
-                return "misprint: swapped with the neighbouring case"
+                return Reason("misprint: swapped with the neighbouring case", "misprint")
     return None
 
 
 MISPRINTS: tuple[Rule, ...] = (transposed, swapped)
 
 
+@dataclass(frozen=True)
+class Derived:
+    """The rule that `derived` makes. It can also tell whether a row agrees with itself."""
+
+    column: str
+    inputs: Sequence[str]
+    formula: Callable[..., float]
+
+    def __call__(self, cell: Cell) -> str | None:
+        """Explain a cell of the derived column, or say that its row contradicts it."""
+        if cell.column != self.column:
+            return None
+        names = " and ".join(self.inputs)
+        sources = [cell.beside(name) for name in self.inputs]
+        choices = itertools.product(*map(_rounded, sources))
+        if any(cell.rounds_to(self.formula(*values)) for values in choices):
+            return Reason(f"follows from the rounded {names}", "no real difference")
+        if not self.contradicts(cell, cell.printed):
+            return None
+        implied = f"{self.formula(*(source.printed for source in sources)):.{cell.decimals}f}"
+        if all(source.replicates for source in sources) and _transposes(cell.text, implied):
+            return Reason(f"misprint: the row's own {names}, two digits transposed", "misprint")
+        return Reason(f"inconsistent with the row's own {names}, which give {implied}")
+
+    def contradicts(self, cell: Cell, value: float) -> bool:
+        """Tell whether the rest of the printed row, however it was rounded, rules out `value`."""
+        names = [self.column, *self.inputs]
+        if cell.column not in names:
+            return False
+        spans = []
+        for other in map(cell.beside, names):
+            middle = value if other.column == cell.column else other.printed
+            places = other.column_decimals if other.column == cell.column else other.decimals
+            if not math.isfinite(middle):
+                return False
+            half = 0.5 * 10.0**-places if other.column_decimals else 0.0
+            spans.append((middle - half, middle + half))
+        (low, high), *inputs = spans
+        implied = [self.formula(*corner) for corner in itertools.product(*inputs)]
+        return bool(max(implied) < low or min(implied) > high)
+
+
+def _rounded(cell: Cell) -> list[float]:
+    ours = round(cell.reproduced, cell.column_decimals)
+    return [cell.printed, ours] if cell.replicates and not cell.short else [ours]
+
+
 def derived(column: str, inputs: Sequence[str], formula: Callable[..., float]) -> Rule:
     """Make the rule for a column that is a `formula` of other columns, such as MT of M and T.
 
     The cell is explained if the formula gives it from rounded inputs: the printed ones where
-    they replicate, or the reproduced ones. If every input replicates and the formula gives the
-    cell but for one wrong digit, the row contradicts itself and the cell is a misprint. Any
-    other contradiction stays unexplained.
+    they replicate, or the reproduced ones. It is a misprint if the row's own inputs replicate
+    and give it with two digits transposed. Any other contradiction is called an inconsistency
+    within the row, and stays unexplained.
     """
-    names = " and ".join(inputs)
-
-    def rounded(cell: Cell) -> list[float]:
-        ours = round(cell.reproduced, cell.column_decimals)
-        return [cell.printed, ours] if cell.replicates else [ours]
-
-    def rule(cell: Cell) -> str | None:
-        if cell.column != column:
-            return None
-        sources = [cell.beside(name) for name in inputs]
-        choices = itertools.product(*map(rounded, sources))
-        if any(cell.rounds_to(formula(*values)) for values in choices):
-            return f"follows from the rounded {names}"
-        if all(source.replicates for source in sources):
-            implied = f"{formula(*(source.printed for source in sources)):.{cell.decimals}f}"
-            wrong = sum(a != b for a, b in itertools.zip_longest(cell.text, implied))
-            if cell.decimals and (wrong == 1 or _transposes(cell.text, implied)):
-                return f"misprint: a slip of the digits contradicts the row's own {names}"
-        return None
-
-    return rule
+    return Derived(column, inputs, formula)
 
 
 def flat_optimum(
@@ -175,19 +239,23 @@ def flat_optimum(
         best = cost(cell, cell.reproduced)
         for value in sorted({max(cell.printed - half, 0.0), cell.printed, cell.printed + half}):
             if math.isclose(cost(cell, value), best, rel_tol=tolerance):
-                return f"flat optimum: the printed {column} costs the same to {tolerance:g}"
+                words = f"flat optimum: the printed {column} costs the same to {tolerance:g}"
+                return Reason(words, "no real difference")
         return None
 
     return rule
 
 
 def local_optimum(
-    columns: Sequence[str], search: Callable[[Cell], Iterable[Mapping[str, float]]]
+    columns: Sequence[str],
+    search: Callable[[Cell], Iterable[Mapping[str, float]]],
+    kind: str = "fitted search",
 ) -> Rule:
     """Make the rule for a row that prints a local optimum in place of the global one.
 
     ``search(cell)`` gives the local optima of ``cell.parameters``, found without a look at the
-    print. One of them must agree with the row in all of `columns`.
+    print. One of them must agree with the row in all of `columns`. The `kind` may be
+    "no real difference" if the two optima cost the same to the printed digits.
     """
 
     def rule(cell: Cell) -> str | None:
@@ -196,7 +264,7 @@ def local_optimum(
         row = [other for other in map(cell.beside, columns) if other.text]
         for optimum in search(cell):
             if all(other.agrees(optimum[other.column]) for other in row):
-                return "the print is a local optimum; the computed policy is cheaper"
+                return Reason("the print is a local optimum; the computed policy is cheaper", kind)
         return None
 
     return rule

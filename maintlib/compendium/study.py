@@ -1,12 +1,13 @@
 """One run of a paper's notebook, under the paper's parameters or under others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from maintlib.compendium import files, ledger, rules, tables
+from maintlib.compendium import claims, files, ledger, rules, tables
+from maintlib.compendium.claims import Claim
 from maintlib.compendium.ledger import Departure
 from maintlib.compendium.output import Output
 from maintlib.compendium.paper import Paper
@@ -35,7 +36,7 @@ def _bracketed(cell: rules.Cell) -> str:
 class Study(Output):
     """A paper's tables and figures under given parameters.
 
-    A changed study is not compared with the print and writes no ledger. Nor does it save
+    A changed study is not compared with the print and writes no verdicts. Nor does it save
     anything into a checkout's own results: it needs an `output_dir` of its own.
 
     Parameters
@@ -78,7 +79,8 @@ class Study(Output):
             self.folder = None
             notice += " To save its tables and figures, give it an `output_dir` of its own."
         if self.folder is not None:  # an earlier run's verdicts would not describe these tables
-            (self.folder / "data" / "results" / f"{self.key}_ledger.csv").unlink(missing_ok=True)
+            for name in ("ledger.csv", "claims.csv"):
+                (self.folder / "data" / "results" / f"{self.key}_{name}").unlink(missing_ok=True)
         self.say(notice)
 
     def cases(self, table: str) -> pd.DataFrame:
@@ -91,11 +93,13 @@ class Study(Output):
         computed: pd.DataFrame,
         caption: str,
         departures: Sequence[Departure] = (),
+        parts: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """Show and save a table of results, beside the print unless the study is changed.
 
         `computed` has the printed table's result columns, indexed by case; `departures` go
-        to `ledger.judge`.
+        to `ledger.judge`. A wide table is shown in `parts`, each a caption and its result
+        columns, and is still saved whole.
         """
         printed = self.paper.printed(table)
         frame = self._with_inputs(table, computed[printed.columns])
@@ -106,7 +110,14 @@ class Study(Output):
         if not self.changed:
             self._verdicts[table] = ledger.judge(self.paper, table, computed, departures)
             shown = tables.beside_print(shown, self._verdicts[table])
-        self._save_table(table, frame, shown)
+        if not parts:
+            self._save_table(table, frame, shown)
+            return
+        self.save("data/results", f"{table}.csv", files.as_csv(frame))
+        self.save("data/results", f"{table}.tex", shown.latex())
+        inputs = ["case", *self.paper.inputs(table)]
+        for title, columns in parts.items():
+            self._show_table(shown.part([*inputs, *columns], title))
 
     def reproduced(
         self, table: str, values: pd.DataFrame, caption: str, columns: Sequence[str] | None = None
@@ -142,12 +153,26 @@ class Study(Output):
         )
 
     def say_of_print(self, markdown: str) -> None:
-        """Show prose about the printed results, unless the study is changed."""
+        """Show prose about the print or the base case, heading and all, unless it is changed."""
         if not self.changed:
             self.say(markdown)
+
+    def claims(self, said: Iterable[Claim]) -> None:
+        """Show the paper's claims and save ``data/results/<key>_claims.csv``, unless changed."""
+        if self.changed:
+            return
+        from IPython.display import display
+
+        rows = claims.tabulate(self.key, said)
+        self.save("data/results", "claims.csv", files.as_csv(rows))
+        display(claims.listing(rows), raw=True)
 
     def finish(self) -> None:
         """Save ``data/results/<key>_ledger.csv`` and show its counts, if there is a ledger."""
         if not self.changed:
             self.save("data/results", "ledger.csv", files.as_csv(self.ledger))
-            self.show(ledger.counts(self.ledger, "table"), "Verdicts on the printed results.")
+            caption = (
+                "How many printed numbers follow from the model as stated, to one unit in the "
+                "last digit, and what accounts for those that do not."
+            )
+            self.show(ledger.score(self.ledger, "table"), caption)

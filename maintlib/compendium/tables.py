@@ -5,7 +5,7 @@ import math
 import re
 import string
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -39,12 +39,12 @@ class Entry:
         """Set the cell as plain text."""
         return f"{self.value} [{self.printed}]{self.mark}" if self.printed else self.value
 
-    def html(self) -> str:
+    def html(self, gap: str = "<br>") -> str:
         """Set the cell in tags that survive a git host, which strips styles."""
-        value = html.escape(self.value)
+        value, printed = html.escape(self.value), html.escape(self.printed)
         if self.mark:
-            return f"<b>{value}</b><br><b>[{self.printed}]</b><sup>{self.mark}</sup>"
-        return f"{value}<br>[{self.printed}]" if self.printed else value
+            return f"<b>{value}</b>{gap}<b>[{printed}]</b><sup>{self.mark}</sup>"
+        return f"{value}{gap}[{printed}]" if printed else value
 
     def latex(self) -> str:
         """Set the cell for a page, which has room only for the printed values that differ."""
@@ -80,6 +80,15 @@ class Table:
     caption: str
     notes: tuple[str, ...] = ()
 
+    def part(self, columns: Sequence[str], caption: str) -> "Table":
+        """Return some of the columns, with the notes on the marks that they have."""
+        if unknown := [name for name in columns if name not in self.columns]:
+            raise ValueError(f"the table has no columns {unknown}; it has {self.columns}")
+        rows = [[row[self.columns.index(name)] for name in columns] for row in self.rows]
+        marks = {entry.mark for row in rows for entry in row}
+        notes = [note for note in self.notes[1:] if note.partition(":")[0] in marks]
+        return Table(list(columns), rows, caption, (*self.notes[:1], *notes))
+
     def text(self) -> str:
         """Set the table as plain text."""
         grid = [self.columns, *([entry.text() for entry in row] for row in self.rows)]
@@ -90,8 +99,10 @@ class Table:
     def html(self) -> str:
         """Set the table as HTML."""
         head = "".join(f"<th>{_heading(name)[0]}</th>" for name in self.columns)
+        compared = sum(any(e.printed for e in column) for column in zip(*self.rows, strict=True))
+        gap = "&nbsp;" if compared <= 6 else "<br>"  # one line to a row, where there is room
         body = "\n".join(
-            "<tr>" + "".join(f"<td>{entry.html()}</td>" for entry in row) + "</tr>"
+            "<tr>" + "".join(f"<td>{entry.html(gap)}</td>" for entry in row) + "</tr>"
             for row in self.rows
         )
         caption = f"<p>{html.escape(self.caption)}</p>\n" if self.caption else ""
@@ -149,14 +160,19 @@ def printed_formats(printed: pd.DataFrame) -> dict[str, str]:
 
 
 def beside_print(table: Table, ledger: pd.DataFrame) -> Table:
-    """Add the printed values to a table whose first column is the case, and mark differences."""
-    reasons = ledger["reason"][ledger["verdict"] == "explained"].unique()
-    letters = {reason: _letter(i) for i, reason in enumerate(reasons)}
+    """Add the printed values to a table whose first column is the case, and mark differences.
+
+    Each reason has a letter. Where they are too many to keep in mind, each kind has one.
+    """
+    explained = ledger[ledger["verdict"] == "explained"]
+    by = "reason" if explained["reason"].nunique() <= 5 else "kind"
+    names = explained[by].unique()
+    letters = dict(zip(names, string.ascii_lowercase, strict=False))
     marks = {"match": "", "last digit": "~", "unexplained": "?"}
     rows = {row[0].value: list(row) for row in table.rows}
     for cell in ledger.to_dict("records"):
         row, at = rows[str(cell["case"])], table.columns.index(cell["column"])
-        mark = letters[cell["reason"]] if cell["verdict"] == "explained" else marks[cell["verdict"]]
+        mark = letters[cell[by]] if cell["verdict"] == "explained" else marks[cell["verdict"]]
         row[at] = Entry(row[at].value or "–", cell["published"].replace("inf", "∞"), mark)
     verdicts = set(ledger["verdict"])
     notes = (
@@ -166,7 +182,3 @@ def beside_print(table: Table, ledger: pd.DataFrame) -> Table:
         *(["?: unexplained."] if "unexplained" in verdicts else []),
     )
     return Table(table.columns, list(rows.values()), table.caption, notes)
-
-
-def _letter(index: int) -> str:
-    return string.ascii_lowercase[index % 26] * (index // 26 + 1)

@@ -15,7 +15,13 @@ PY := .venv/bin/python
 HAS := .venv/has
 INSTALL := $(PY) -m uv pip install --quiet --compile-bytecode --python $(PY) \
 	--constraints $(PINS) --build-constraints $(PINS)
-INSTALLER := .venv/installer
+# Never made twice, not even by `make -B`, which could mix two Pythons in one .venv.
+INSTALLER := $(if $(wildcard .venv/installer),,.venv/installer)
+ifneq ($(and $(wildcard .venv/installer),$(filter command,$(origin PYTHON))),)
+ifneq ($(shell $(PYTHON) --version),$(shell $(PY) --version))
+$(warning .venv was made with another Python, and is used as it is. Delete it to use $(PYTHON))
+endif
+endif
 endif
 
 export OMP_NUM_THREADS := 1
@@ -31,14 +37,17 @@ export RUN_ROSTER := $(value ROSTER)
 export RUN_SUBMITTED := $(value SUBMITTED)
 
 # maintlib compares contents to decide what to redo; `make -B` redoes everything.
-BUILD := $(PY) -m maintlib build $(if $(findstring B,$(firstword -$(MAKEFLAGS))),--force)
+# make 3.81, which macOS has, lists the one-letter options after the long ones.
+LETTERS := $(filter-out --% -I%,$(filter -%,$(MFLAGS)))
+BUILD := $(PY) -m maintlib build $(if $(findstring B,$(LETTERS)),--force)
 PYTEST := $(PY) -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 LAB = PATH="$$(cd "$$(dirname $(PY))" && pwd):$$PATH" PYTHONPATH="$$PWD" JUPYTER_PREFER_ENV_PATH=1 \
 	$(PY) -m jupyterlab $(LAB_OPTIONS)
 
-# $(HAS)-X stands for the extra X of pyproject.toml. A heavy extra needs only its line there,
-# and $(HAS)-X as a prerequisite of the one target that uses it.
-READY := $(HAS)-test $(HAS)-lab
+# A target installs only what it uses: $(READY) is maintlib alone, and $(call extras,X Y) adds
+# the extras X and Y of pyproject.toml. `make READY=` installs nothing.
+READY := $(HAS)-maintlib
+extras = $(if $(READY),$(addprefix $(HAS)-,$(1)))
 
 .PHONY: all extensions practice run assignments grade site explorer
 .PHONY: test test-slow test-extras bench lint format lab pins clean help
@@ -53,43 +62,44 @@ extensions: $(READY) ## Execute our own studies of the questions that the papers
 practice: $(READY) ## Execute the study from records to a policy, on its simulated example
 	@$(BUILD) $(wildcard notebooks/practice/*.ipynb)
 
-run: $(READY) ## Rerun a study into runs/: NOTEBOOK=cavalcante2019 PARAMS="false_positive=0.05" [OUT=folder]
+# Of the notebooks, only the explorer needs an extra.
+run: $(READY) $(call extras,$(findstring explorer,$(value NOTEBOOK))) ## Rerun a study into runs/: NOTEBOOK=cavalcante2019 PARAMS="false_positive=0.05" [OUT=folder]
 	@$(PY) -m maintlib run --params="$$RUN_PARAMS" --out="$$RUN_OUT" -- "$$RUN_NOTEBOOK"
 
-assignments: $(READY) $(HAS)-classroom ## Write each student's notebooks to build/classroom/release/: [ROSTER=roster.csv]
+assignments: $(call extras,classroom) ## Write each student's notebooks to build/classroom/release/: [ROSTER=roster.csv]
 	@$(PY) -m maintlib.classroom release --roster="$$RUN_ROSTER"
 
-grade: $(READY) $(HAS)-classroom ## Write build/classroom/grades.csv and feedback: [ROSTER=roster.csv] SUBMITTED=folder [TIMEOUT=120]
+grade: $(call extras,classroom) ## Write build/classroom/grades.csv and feedback: [ROSTER=roster.csv] SUBMITTED=folder [TIMEOUT=120]
 	@$(PY) -m maintlib.classroom grade --roster="$$RUN_ROSTER" --submitted="$$RUN_SUBMITTED"
 
-site: $(READY) $(HAS)-site ## Build the whole compendium as web pages, in build/site/
+site: $(call extras,site) ## Build the whole compendium as web pages, in build/site/
 	@$(PY) docs/site/build.py
 
 test: lint ## Lint, then pytest: unit tests, doctests, nbval, and whether the results are stale
 	$(PYTEST)
 
-test-slow: $(READY) ## The long tests that `make test` leaves out
+test-slow: $(call extras,test) ## The long tests that `make test` leaves out
 	$(PYTEST) -m slow
 
-test-extras: $(READY) $(HAS)-dask $(HAS)-classroom $(HAS)-site $(HAS)-browser ## Test the installed package, and the heavy extras
+test-extras: $(call extras,test lab dask classroom site browser) ## Test the installed package, and the heavy extras
 	$(PYTEST) -m extra
 
-bench: $(READY) $(HAS)-bench ## Measure speed and memory, as ratios taken in one run
+bench: $(call extras,bench explorer) ## Measure speed and memory, as ratios taken in one run
 	@$(PY) -m benchmarks
 
-lint: $(READY) ## Check with ruff and mypy
+lint: $(call extras,test) ## Check with ruff and mypy
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
 
-format: $(READY) ## Let ruff fix and format the code and the notebooks
+format: $(call extras,test) ## Let ruff fix and format the code and the notebooks
 	$(PY) -m ruff check --fix-only
 	$(PY) -m ruff format
 
-lab: $(READY) ## Open the notebooks in JupyterLab
+lab: $(call extras,lab) ## Open the notebooks in JupyterLab
 	$(LAB)
 
-explorer: $(READY) ## Open the explorer: move error rates and costs, and watch the optimum follow
+explorer: $(call extras,lab) ## Open the explorer: move error rates and costs, and watch the optimum follow
 	@$(BUILD) explorer
 	$(LAB) notebooks/explorer.ipynb
 
@@ -102,7 +112,7 @@ clean: ## Remove build/ and the caches; results, runs/ and .venv stay
 	find $(wildcard benchmarks maintlib tests) -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", $$1 == "all" ? "" : $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", ($$1 == "all" ? "" : $$1), $$2 }' Makefile
 
 # pip installs uv, and uv the rest, about ten times as fast.
 .venv/installer:
@@ -112,7 +122,12 @@ help: ## List the targets
 	@$(PY) -m pip install --quiet --disable-pip-version-check --constraint $(PINS) uv
 	@touch $@
 
+$(HAS)-maintlib: pyproject.toml $(PINS) $(INSTALLER)
+	@echo "Installing maintlib"
+	@$(INSTALL) --editable .
+	@mkdir -p $(@D) && touch $@
+
 $(HAS)-%: pyproject.toml $(PINS) $(INSTALLER)
 	@echo "Installing maintlib[$*]"
 	@$(INSTALL) --editable ".[$*]"
-	@mkdir -p $(@D) && touch $@
+	@mkdir -p $(@D) && touch $@ $(HAS)-maintlib

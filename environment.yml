@@ -1,5 +1,5 @@
 # For conda users: conda env create -f environment.yml && conda activate maintlib && make
-# A test keeps this list in step with pyproject.toml.
+# Binder builds from this file too. A test keeps this list in step with pyproject.toml.
 name: maintlib
 channels:
   - conda-forge
@@ -7,14 +7,20 @@ dependencies:
   - python=3.11
   - pip
   - charset-normalizer>=3.3
+  - cycler>=0.12
   - ipykernel>=6.29
+  - ipython>=8.18
   - jinja2>=3.1
   - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyter_core>=5.7
   - matplotlib>=3.9
+  - nbformat>=5.9
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl>=3.1.3
   - pandas>=2.2
   - papermill>=2.6
+  - pillow>=10.1
   - pyyaml>=6.0
   - scipy>=1.15
   - tqdm>=4.66
@@ -30,3 +36,6 @@ dependencies:
   - pytest>=8.2
   - pytest-xdist>=3.6
   - ruff>=0.8
+  # maintlib itself, from this folder
+  - pip:
+      - -e .

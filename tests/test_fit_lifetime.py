@@ -233,3 +233,11 @@ def test_a_fit_is_plain_and_plugs_into_a_system():
     one, other = (ml.AgeReplacement(lifetime=x, **costs) for x in (fit, fit.distribution))
     assert one.optimize().policy == other.optimize().policy
     assert pickle.loads(pickle.dumps(fit)).draws(2, seed=1) == fit.draws(2, seed=1)
+
+
+@pytest.mark.parametrize("families", [["weibull", "lognormal"], ["lognormal", "weibull"]])
+def test_families_that_fit_equally_well_keep_the_order_given(families):
+    rows = pd.DataFrame({"lower": [0, 2, 5], "upper": [2, 5, None], "count": [3, 9, 7]})
+    fit = ml.fit_lifetime(rows, families)
+    assert list(fit.ranking) == families
+    assert fit.oldest_age == 5

@@ -262,3 +262,17 @@ def test_every_picture_needs_only_the_system(name, make, ax):
         ax.figure.draw_without_rendering()
         assert ax.has_data()
         assert ax.get_xlabel()
+
+
+@pytest.mark.parametrize("noise", [1e-10, -1e-10])
+def test_the_noise_of_a_search_neither_orders_a_tornado_nor_gives_a_bar_its_side(
+    monkeypatch, noise
+):
+    pump = ml.AgeReplacement(lifetime=ml.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
+    factors = np.array([1 + noise, 1 - noise, 0.9, 1.1, 0.9, 1.1 + noise])
+    costs = pump.optimize().cost_rate * factors
+    monkeypatch.setattr(ml.plots.data, "optima", lambda *_, **__: costs)
+    ax = ml.plots.tornado(pump, ["lifetime.shape", "preventive_cost", "failure_cost"])
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == ["preventive cost", "failure cost", "lifetime shape"]
+    assert [bars[-1].get_width() for bars in ax.containers] == [0, 0]

@@ -1,7 +1,9 @@
 """Tell the three kinds of record apart, and call the fit that suits."""
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from ..reading.records import Records
@@ -17,6 +19,25 @@ KINDS: dict[str, Callable[..., Fit]] = {
     "inspections": fit_delay_time,
 }
 COLUMNS = ("time", "event", "lower", "upper", "count", "entry", "unit", "age")
+
+
+@contextmanager
+def column_names(columns: Mapping[str, Any]) -> Iterator[dict[str, str]]:
+    """Turn a notebook's `columns` into a fit's keywords, and word any error's advice to suit.
+
+    Examples
+    --------
+    >>> with column_names({"time": 2021}) as names:
+    ...     names
+    {'time': '2021'}
+    """
+    if unknown := set(columns) - set(COLUMNS):
+        raise ValueError(f"columns can rename {', '.join(COLUMNS)}; got {unknown.pop()!r}")
+    try:
+        yield {ours: str(theirs) for ours, theirs in columns.items()}
+    except ValueError as error:
+        text = re.sub(rf"\b({'|'.join(COLUMNS)})='(\w+)'", r"columns={\1: \2}", str(error))
+        raise ValueError(text.replace("} columns={", ", ")) from None
 
 
 def read(table: Any, **options: Any) -> Records:

@@ -22,6 +22,7 @@ from scipy import special
 from .. import checks
 from ..distributions import Distribution, Gamma, Lognormal
 from ..numerics import Array
+from ..numerics.ties import ranked
 from ..reading.records import Records
 from . import empirical
 from .likelihood import FAMILIES, LEVEL, IdentifiabilityWarning, family_name
@@ -167,6 +168,12 @@ class LifetimeFit(SingleFit):
     ranking: dict[str, "LifetimeFit"] = field(default_factory=dict)
     _lives: Lives = field(compare=False)
 
+    @property
+    def oldest_age(self) -> float:
+        """The greatest age on record. Beyond it, the fit rests on its family alone."""
+        ages = np.r_[self._lives.lower, self._lives.upper]
+        return float(ages[ages < math.inf].max())
+
     def survival_band(self, ages: Any) -> tuple[Any, Any]:
         """Return the low and the high confidence limit of survival, at each age on its own."""
         least, most = self._hazard_band(checks.numbers("ages", ages, checks.WAIT))
@@ -292,7 +299,8 @@ def fit_lifetime(
             refusals.append(str(error))
     if not fits:
         raise ValueError(refusals[0])
-    fits.sort(key=lambda fit: fit.aic)
+    # Families tie when each can match the records exactly, as with two ages of inspection.
+    fits = [fits[i] for i in ranked([fit.aic for fit in fits], 1e-6)]
     best = fits[0]
     if best.weak:
         warnings.warn(best.notes[-1], IdentifiabilityWarning, stacklevel=2)

@@ -33,6 +33,11 @@ class RepairableFit(SingleFit):
     _repairs: Array = field(compare=False)
     _ends: Array = field(compare=False)
 
+    @property
+    def oldest_age(self) -> float:
+        """The greatest age on record. Beyond it, the fit rests on the power law alone."""
+        return float(self._ends[-1])
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the expected repairs by each age, with a band, over the mean cumulative function."""
         return empirical.plot_repairs(self, ax)

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
+from ..numerics.ties import ranked
 from ..results import Result
 from ..sweep import parameters
 from . import _data as data
@@ -247,7 +248,8 @@ def tornado(
     cases = [{name: value} for name, pair in pairs.items() for value in pair]
     costs = data.optima(system, cases, n_jobs=n_jobs, **search).reshape(-1, 2)
     ends = np.column_stack([np.nan_to_num(costs, nan=base), np.full(len(costs), base)])
-    order = np.argsort(-np.ptp(ends, axis=1), kind="stable")
+    ends[np.isclose(ends, base, rtol=_TIE, atol=0)] = base  # noise must not pick a bar's side
+    order = ranked(-np.ptp(ends, axis=1), _TIE * base)
     names, ax = [list(pairs)[row] for row in order], draw.axes(ax)
     for side, label in enumerate(("low value", "high value")):
         # Side by side, since both may move the cost the same way.

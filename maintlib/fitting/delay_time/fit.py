@@ -63,6 +63,11 @@ class DelayTimeFit(Fit):
     _model: Unknowns = field(compare=False)
     _histories: Counter[History] = field(compare=False)
 
+    @property
+    def oldest_age(self) -> float:
+        """The greatest age at which a unit was seen. Beyond it, the fit rests on its families."""
+        return max(end for _, _, end, _ in self._histories)
+
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
         return self._model.inputs(parameters)
 

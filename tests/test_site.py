@@ -68,7 +68,7 @@ def root(tmp_path_factory):
     cells = [new_markdown_cell("# A new study"), new_code_cell("long = 1\n" * 200, outputs=[said])]
     nbformat.write(new_notebook(cells=cells), root / "notebooks/extensions/new.ipynb")
     with (root / "data/results/ledger.csv").open("a", encoding="utf-8", newline="") as ledger:
-        csv.writer(ledger).writerow(["a&b", "table1", 1, "Q", "0.10", 1, 1, "match", ODD])
+        csv.writer(ledger).writerow(["a&b", "table1", 1, "Q", "0.10", 1, 1, "match", ODD, ""])
     (root / "build/site").mkdir(parents=True)
     (root / "build/site/stale.html").write_text("")
     return root
@@ -212,8 +212,11 @@ def test_the_ledger_filters(root, visit):
         page.select_option(f"[name={name}]", value)
         left = [row for row in left if row[header.index(name)] == value]
         assert visible() == left
+    page.select_option("[name=kind]", "fitted search")
+    left = [row for row in left if row[header.index("kind")] == "fitted search"]
+    assert left and visible() == left
     page.fill("#filter [name=text]", " MisPrint")
-    left = [row for row in left if "misprint" in row[-1]]
+    left = [row for row in left if "misprint" in row[header.index("reason")]]
     assert left and visible() == left
     assert (
         page.inner_text("#count") == f"{len(left)} of {len(ledger):,} rows: {len(left)} explained"

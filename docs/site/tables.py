@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from maintlib.compendium.ledger import VERDICTS
+from maintlib.compendium.rules import KINDS
 
 PREVIEW = 100  # rows
-FILTERS = ("paper", "table", "verdict")
+FILTERS = ("paper", "table", "verdict", "kind")
 
 LEDGER = """\
 ---
@@ -16,8 +17,9 @@ hide-toc: true
 # The ledger
 
 Each of the {count:,} printed results stands beside its value under the model as stated
-(*computed*) and under the named departures from it (*reproduced*). The replication account gives
-[the rules of the verdicts](/docs/replication.md#how-a-verdict-is-reached). {download}.
+(*computed*) and under the named departures from it (*reproduced*). Its *kind* says what an
+explanation is worth. The replication account gives
+[the rules of the verdicts and kinds](/docs/replication.md#how-a-verdict-is-reached). {download}.
 
 {body}"""
 
@@ -48,11 +50,14 @@ def preview(rows: list[list[str]]) -> str:
 
 def ledger(rows: list[list[str]], download: str) -> str:
     """Return the ledger's page. It is complete as it is; ledger.js adds the filtering."""
+    if "kind" not in rows[0]:
+        rows = [[*rows[0], "kind"], *([*row, ""] for row in rows[1:])]
     header, *body = rows
     column = {name: [row[header.index(name)] for row in body] for name in FILTERS}
     choices = {name: list(dict.fromkeys(column[name])) for name in FILTERS}
     choices["table"].sort()
     choices["verdict"] = list(dict.fromkeys([*VERDICTS, *choices["verdict"]]))
+    choices["kind"] = [kind for kind in KINDS if kind in column["kind"]]
 
     counts = Counter(zip(column["paper"], column["verdict"], strict=True))
     score = [[p, *(counts[p, v] for v in choices["verdict"])] for p in choices["paper"]]

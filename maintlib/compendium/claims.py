@@ -75,12 +75,13 @@ def counts(claims: pd.DataFrame) -> pd.DataFrame:
     return marks.groupby("paper", sort=False)[["claims", *VERDICTS]].sum()
 
 
-def listing(claims: pd.DataFrame) -> dict[str, str]:
-    """Set claims as a numbered list, in HTML and in plain text; sentences read badly in a table."""
+def listing(claims: pd.DataFrame, *, papers: bool = False) -> dict[str, str]:
+    """Set claims as a numbered list, in HTML and in plain text, perhaps naming their `papers`."""
     items, lines = [], []
     for number, row in enumerate(claims.to_dict("records"), 1):
         verdict = f"{row['verdict'].capitalize()}."
-        said, found = f"{row['claim']} ({row['section']})", f"Found: {row['found']}"
+        place = f"{row['paper']}, {row['section']}" if papers else row["section"]
+        said, found = f"{row['claim']} ({place})", f"Found: {row['found']}"
         items.append(f"<li><b>{verdict}</b> {html.escape(said)}<br>{html.escape(found)}</li>")
         lines.append(f"{number}. {verdict} {said}\n   {found}")
     return {"text/html": "\n".join(["<ol>", *items, "</ol>"]), "text/plain": "\n".join(lines)}

@@ -3,15 +3,22 @@
 The pinned values were found by a separate quadrature of the model, with a local search.
 """
 
-from math import inf
+from functools import partial
+from math import ceil, inf
+from pathlib import Path
 
+import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import integrate, stats
 
-from maintlib.compendium import ledger
-from maintlib.compendium.berrade2017 import BASE, PAPER, build, local_optima
+from maintlib.compendium import claims, ledger
+from maintlib.compendium.berrade2017 import BASE, PAPER, build, local_optima, pairs
 from maintlib.compendium.paper import published_dir
+
+ROOT = Path(__file__).parents[1]
 
 
 def case(table, number):
@@ -63,14 +70,14 @@ def test_runner_up_in_the_near_tie():
     assert_optimum(case("table2", 1).optimize(M=7), 2.28732, 7, inf, 0.135282515)
 
 
-def judged(table, falsified=None):
+def judged(table, falsified=None, column="verdict"):
     """Judge a table by its committed results, with some printed cells replaced."""
     results = published_dir().parent / "results" / f"berrade2017_{table}.csv"
     printed = PAPER.printed(table)
     for at, text in (falsified or {}).items():
         printed.loc[at] = text
     verdicts = ledger.judge(PAPER, table, pd.read_csv(results, index_col="case"), printed=printed)
-    return verdicts.set_index(["case", "column"])["verdict"]
+    return verdicts.set_index(["case", "column"])[column]
 
 
 @pytest.mark.parametrize(
@@ -104,3 +111,48 @@ def test_the_rules_explain_every_difference(table, explained):
 )
 def test_a_falsified_cell_is_unexplained(table, number, column, text):
     assert judged(table, {(number, column): text})[number, column] == "unexplained"
+
+
+def test_a_flat_optimum_is_no_difference_but_a_local_one_supposes_a_search():
+    assert judged("table2", column="kind")[1, "tau"] == "no real difference"
+    assert judged("table1", column="kind")[27, "tau"] == "fitted search"
+
+
+@pytest.mark.parametrize(
+    ("changes", "policy"),
+    [
+        ({}, {"T": 4.7, "M": inf, "tau": 1.37}),
+        ({"false_positive": 0.2, "missed_defect": 0.3}, {"T": 3, "M": 5, "tau": 4}),
+        ({"false_positive": 0.2}, {"T": 3, "M": 5, "tau": 3}),  # the limit falls on MT
+        ({"defect_shape": 2, "delay_shape": 1}, {"T": 3, "M": 4, "tau": inf}),
+        ({"opportunity_rate": 0}, {"T": 9, "M": 1, "tau": 0}),
+    ],
+)
+def test_the_notebooks_equations_agree_with_the_package(changes, policy):
+    cells = nbformat.read(ROOT / "notebooks" / "berrade2017.ipynb", as_version=4).cells
+    (equations,) = (cell.source for cell in cells if "equations" in cell.metadata.get("tags", []))
+    names = {"p": BASE | changes, "np": np, "stats": stats, "integrate": integrate}
+    names |= {"ceil": ceil, "partial": partial}
+    exec(equations, names)
+    expected = build(**BASE | changes).evaluate(**policy).cost_rate
+    assert names["cost_rate"](**policy) == approx(expected, rel=1e-7)
+
+
+def test_pairs_differ_in_one_parameter_and_put_its_lower_value_first():
+    cases = PAPER.cases("table1")
+    assert pairs(cases, "opportunistic_cost") == [(24, 21), (25, 22), (26, 23)]
+    assert pairs(cases, "false_positive") == [(2, 27), (8, 28), (10, 29)]
+    assert pairs(cases, "preventive_cost") == []
+
+
+@pytest.mark.parametrize(("missed_defect", "M"), [(0.37, inf), (0.38, 1)])
+def test_replacement_by_age_takes_over_at_a_threshold(missed_defect, M):
+    assert build(**BASE | {"missed_defect": missed_defect}).optimize().policy["M"] == M
+
+
+def test_only_two_asides_fail():
+    verdicts = claims.read(ROOT / "data" / "results" / "berrade2017_claims.csv")
+    failed = verdicts[verdicts["verdict"] != "holds"]
+    assert len(verdicts) >= 10
+    assert list(failed["section"]) == ["Section 3.2", "Section 4"]
+    assert "3.5 hours" in failed["claim"].iloc[1]

@@ -9,10 +9,12 @@ local optimum.
 """
 
 import functools
+import itertools
 import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import maintlib as ml
 from maintlib.compendium import Paper, rules
@@ -63,6 +65,18 @@ def build(
     )
 
 
+def pairs(cases: pd.DataFrame, name: str) -> list[tuple[int, int]]:
+    """List the pairs of cases that differ in the parameter `name` alone, its lower value first.
+
+    Examples
+    --------
+    >>> pairs(PAPER.cases("table2"), "missed_defect")
+    [(1, 4), (2, 5), (3, 6)]
+    """
+    groups = cases.sort_values(name).groupby([other for other in cases if other != name])
+    return sorted(pair for _, alike in groups for pair in itertools.combinations(alike.index, 2))
+
+
 @functools.cache
 def local_optima(system: ml.CriticalSystem) -> tuple[Result, ...]:
     """Find the local optima with M = inf whose limit of postponement is positive and finite.
@@ -96,7 +110,9 @@ def _cost_with_tau(cell: rules.Cell, tau: float) -> float:
 
 
 _FLAT = rules.flat_optimum("tau", _cost_with_tau)
-_LOCAL = rules.local_optimum(["M", "T", "tau", "Q"], _local_rows)
+# The local optimum is real, but only the print suggests that the authors' search stopped there.
+_LOCAL = rules.local_optimum(["M", "T", "tau", "Q"], _local_rows, kind="fitted search")
+_POLICY = ("M", "T", "tau")
 
 PAPER = Paper(
     key="berrade2017",
@@ -118,4 +134,9 @@ PAPER = Paper(
         "table3": {"false_positive": 0, "missed_defect": 0},
     },
     rules={"table1": [_LOCAL], "table2": [_FLAT]},
+    policies={
+        "table1": {_POLICY: (*_POLICY, "MT", "Q")},
+        "table2": {_POLICY: (*_POLICY, "MT", "Q")},
+        "table3": {_POLICY: (*_POLICY, "Q"), ("M0", "T0"): ("M0", "T0", "Q0")},
+    },
 )

@@ -1,23 +1,22 @@
 """The committed notebooks, tables and figures are what the code makes today.
 
-nbval executes a copy of each notebook in an empty tree, and compares what its cells show. The
-files that the same run writes there are then compared with the committed ones, since nbval sees
-neither those nor what a figure plots. Nothing in the checkout is touched.
+nbval executes a copy of each notebook in an empty tree. What its cells show and the files that it
+writes are then compared with the committed ones, by the rule under which `make` keeps a file's
+bytes. Nothing in the checkout is touched.
 """
 
 import itertools
+import os
 import re
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from decimal import Decimal
 from pathlib import Path
 
 import nbformat
 import pytest
 
-from maintlib.compendium import execution, runner
+from maintlib.compendium import agreement, execution, files, owners, runner
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted(
@@ -28,7 +27,6 @@ NOTEBOOKS = sorted(
         if not {"classroom", ".ipynb_checkpoints"} & set(path.relative_to(ROOT).parts)
     }
 )
-NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d{1,3}\b)?)")
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -54,35 +52,6 @@ def faults(notebook):
     return found
 
 
-def same_number(old, new):
-    """Allow what another processor's last bit can do: tip a rounding, or change noise."""
-    if old == new:
-        return True
-    a, b = Decimal(old), Decimal(new)
-    if max(abs(a), abs(b)) < Decimal("1e-8"):
-        return True
-    if all(text.lstrip("-").isdigit() for text in (old, new)):
-        return False
-    # Results are written to five digits or more, less their trailing zeros.
-    digits = min(max(5, *(len(x.as_tuple().digits) for x in (a, b))), 9)
-    return abs(a - b) <= Decimal(10) ** (min(abs(a), abs(b)).adjusted() + 1 - digits)
-
-
-def same_line(old, new):
-    a, b = NUMBER.split(old), NUMBER.split(new)
-    return a[::2] == b[::2] and all(map(same_number, a[1::2], b[1::2]))
-
-
-def content(path):
-    """Give the lines of a file that do not depend on the machine."""
-    if path.suffix in (".pdf", ".png"):
-        return [str(path.read_bytes()[:4])]
-    text = path.read_text(encoding="utf-8")
-    if path.suffix == ".svg":  # its words; what it plots is in a CSV
-        return re.findall(r"<!--.*?-->|>[^<>]+</text>|</svg>", text)
-    return text.splitlines()
-
-
 def results(root):
     paths = [*(root / runner.RESULTS).rglob("*"), *(root / "figures").rglob("*")]
     return {
@@ -93,38 +62,27 @@ def results(root):
 
 
 def stale(root, fresh):
-    """Say which of the files below `fresh` are not the same below `root`."""
-    found = []
-    for name in sorted(results(fresh)):
-        if not (root / name).is_file():
-            found.append(f"{name} is missing")
-            continue
-        lines = itertools.zip_longest(content(root / name), content(fresh / name), fillvalue="")
-        differing = (f"{name} has {a!r}, not {b!r}" for a, b in lines if not same_line(a, b))
-        found += itertools.islice(differing, 1)
-    return found
+    return [f"{name} {how}" for name, how in sorted(agreement.differences(root, fresh).items())]
 
 
 def nbval(notebook, root, scratch):
-    """Run nbval on a copy; give its report if it fails, and the tree that the copy wrote to."""
-    tree = scratch / "tree"
-    for name in (notebook.relative_to(root), *runner.needs(notebook)):
-        if not (root / name).is_file():
-            return f"{name} is missing", tree
-        (tree / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(root / name, tree / name)
-    options = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", ROOT / "tests/nbval.cfg"]
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-p", "nbval.plugin", *options, "notebooks"],
-        cwd=tree,
-        env=execution.environment(scratch)
-        | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": ""},
-        capture_output=True,
-        text=True,
-    )
-    for name in runner.needs(notebook):
-        (tree / name).unlink()
-    return (done.stdout + done.stderr if done.returncode else ""), tree
+    """Run nbval on a copy; give its report if it fails, and the files that the run made."""
+    name = notebook.relative_to(root)
+    variables = execution.environment(scratch)
+    variables["PYTHONPATH"] += os.pathsep + str(Path(__file__).parent)
+    variables |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": ""}
+    # nbval's own comparison is exact and skips pictures, so it hands over the outputs instead.
+    options = ["-p", "nbval.plugin", "-p", "nbval_outputs", "--nbval-lax", "--nbval-current-env"]
+    with runner.staging(notebook, root, scratch) as tree:
+        files.write(tree / name, notebook.read_bytes())
+        done = subprocess.run(
+            [sys.executable, "-m", "pytest", "-q", *options, name],
+            cwd=tree,
+            env=variables | {owners.SESSION: str(tree / name), owners.PROJECT: str(root)},
+            capture_output=True,
+            text=True,
+        )
+        return (done.stdout + done.stderr if done.returncode else ""), runner.made(notebook, tree)
 
 
 @pytest.fixture(scope="module")
@@ -150,20 +108,31 @@ def test_notebook_was_executed_from_top_to_bottom(notebook):
 
 
 @each_notebook
-def test_nbval_finds_the_committed_outputs(notebook, rerun):
+def test_nbval_runs_every_cell(notebook, rerun):
     report, _ = rerun[notebook]
     require_none(report.splitlines())
 
 
 @each_notebook
-def test_tables_and_figures_are_current(notebook, rerun):
-    _, tree = rerun[notebook]
-    assert results(tree) or notebook.stem not in (*runner.PAPERS, runner.OVERVIEW)
-    require_none(stale(ROOT, tree))
+def test_outputs_tables_and_figures_are_current(notebook, rerun):
+    _, fresh = rerun[notebook]
+    require_none(stale(ROOT, fresh))
+
+
+@each_notebook
+def test_a_notebook_lists_its_results(notebook, rerun):
+    _, fresh = rerun[notebook]
+    assert owners.listed(notebook) == set(fresh) - {notebook.relative_to(ROOT)}
+
+
+def test_the_papers_ledgers_and_claims_are_made_and_joined(rerun):
+    overview = ROOT / f"notebooks/{runner.OVERVIEW}.ipynb"
+    assert {runner.LEDGER, runner.CLAIMS} <= set(rerun[overview][1])
+    assert set(runner.needs(overview)) <= {name for _, fresh in rerun.values() for name in fresh}
 
 
 def test_every_result_comes_from_one_notebook(rerun):
-    made = [name for _, tree in rerun.values() for name in results(tree)]
+    made = [name for _, fresh in rerun.values() for name in fresh]
     assert len(made) == len(set(made)), "two notebooks write the same file"
     assert sorted(map(str, results(ROOT) - set(made))) == [], "no notebook writes these"
 
@@ -175,29 +144,6 @@ def test_every_figure_has_its_data():
 
 
 # The checks above can fail.
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "same"),
-    [
-        ("Q,0.267862", "Q,0.267863", True),
-        ("1.61", "1.6099", True),
-        ("0.99999", "1", True),
-        ("0.30000000000000004", "0.3", True),
-        ("3e-13", "0", True),
-        ("Q,0.267862", "Q,0.267865", False),
-        ("1.61", "1.62", False),
-        ("1.5e-05", "1.6e-05", False),
-        ("0.001", "0", False),
-        ("100000", "100001", False),
-        ("0.5", "-0.5", False),
-        ("4", "inf", False),
-        ("1,match", "1,explained", False),
-        ("1,2", "", False),
-    ],
-)
-def test_rounding_is_allowed_and_a_change_is_not(old, new, same):
-    assert same_line(old, new) is same
 
 
 @pytest.mark.parametrize(
@@ -231,10 +177,10 @@ def test_a_changed_model_is_found_and_the_results_are_not_refreshed(toy, tmp_pat
     model.write_text("0.26")
     (tmp_path / "data/results/gone.csv").unlink()
 
-    report, tree = nbval(path, tmp_path, tmp_path / "scratch")
-    assert "Cell outputs differ" in report
-    assert "1 failed, 4 passed" in report
-    assert stale(tmp_path, tree) == [
+    report, fresh = nbval(path, tmp_path, tmp_path / "scratch")
+    assert report == ""
+    assert stale(tmp_path, fresh) == [
         "data/results/gone.csv is missing",
         "data/results/plot.csv has '0.25', not '0.26'",
+        r"notebooks/study.ipynb has '0.25\n', not '0.26\n'",
     ]

@@ -175,6 +175,26 @@ def test_every_kind_of_plot_gives_up_its_data(draw):
     assert 7.5 in set(figures.plotted_data(figure)["y"])
 
 
+def test_the_users_matplotlibrc_is_undone_and_the_notebooks_settings_stay(tmp_path, monkeypatch):
+    Output("demo", tmp_path / "plain").figure("f", curve())
+    for key, value in {"axes.grid": True, "text.usetex": True, "savefig.bbox": "tight"}.items():
+        monkeypatch.setitem(mpl.rcParamsOrig, key, value)  # as matplotlib keeps what it has read
+        mpl.rcParams[key] = value
+    mpl.rcParams["hatch.linewidth"] = 3
+    Output("demo", tmp_path / "own").figure("f", curve())
+    assert written(tmp_path / "own") == written(tmp_path / "plain")
+    assert mpl.rcParams["hatch.linewidth"] == 3
+
+
+def test_a_figure_saved_by_hand_keeps_its_bytes_through_noise(tmp_path):
+    Output("demo", tmp_path).figure("f", curve(2))
+    before = written(tmp_path)
+    Output("demo", tmp_path).figure("f", curve(2.000004))
+    assert written(tmp_path) == before
+    Output("demo", tmp_path).figure("f", curve(2.1))
+    assert all(content != before[name] for name, content in written(tmp_path).items())
+
+
 def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
     files.write(tmp_path / "a.csv", "old")
     write_bytes = Path.write_bytes

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 
 from maintlib import cli
-from maintlib.compendium import execution, reproduce, runner
+from maintlib.compendium import execution, files, runner
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -23,7 +23,7 @@ def package(toy, tmp_path, monkeypatch, no_kernel):
     monkeypatch.setattr(runner, "packaged_notebooks", lambda: tmp_path / "notebooks")
     monkeypatch.setattr(runner, "_inputs", lambda *_: {})
     for key in runner.PAPERS:
-        toy(key, f"save('{key}_ledger.csv', 1)")
+        toy(key, f"save('{key}_ledger.csv', 1); save('{key}_claims.csv', 1)")
     toy("extension", "raise RuntimeError")
     ledger = ROOT / runner.LEDGER
 
@@ -83,6 +83,7 @@ def test_reproduce_writes_beside_the_users_files_and_only_once(package, capsys):
         "out/notebooks/overview.ipynb",
         "out/data/published/README.md",
         "out/data/results/ledger.csv",
+        "out/data/results/claims.csv",
         "out/figures/badia2020_figure1.svg",
     ],
 )
@@ -123,15 +124,14 @@ def test_a_failed_reproduce_leaves_nothing_and_can_be_repeated(package):
 
 @pytest.mark.parametrize(("fault", "status"), [(KeyboardInterrupt, 130), (OSError, 1)])
 def test_a_reproduce_cut_short_while_copying_is_taken_back(package, monkeypatch, fault, status):
-    names = reproduce._names
+    write = files.write
 
-    def failing(root):
-        for name in names(root):
-            yield name
-            if Path("out", runner.LEDGER).exists():
-                raise fault
+    def failing(path, content):
+        write(path, content)
+        if Path("out", runner.LEDGER).exists():
+            raise fault
 
-    monkeypatch.setattr(reproduce, "_names", failing)
+    monkeypatch.setattr(files, "write", failing)
     put("out/data/mine.csv")
     before = tree("out")
     assert cli.main(["reproduce", "out"]) == status

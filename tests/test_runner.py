@@ -204,7 +204,38 @@ def test_a_failure_is_told_briefly_and_changes_nothing(toy, tmp_path, capsys):
     assert cause.startswith("  ValueError: invalid literal")
     assert second.startswith("dies.ipynb stopped")
     assert snapshot(tmp_path) == before
-    assert not list(tmp_path.glob("build/staging*"))
+    assert not list(tmp_path.glob("build/.staging*"))
+
+
+@pytest.mark.parametrize("leave", ["raise SystemExit", "exit()", "import os; os._exit(0)"])
+def test_a_notebook_that_exits_early_has_failed(toy, tmp_path, monkeypatch, leave, request):
+    execute = execution.execute
+    request.getfixturevalue("no_kernel")
+    runner.build([toy("study", "save('a.csv', 1); save('b.csv', 1)")], tmp_path)
+    monkeypatch.setattr(execution, "execute", execute)
+    path = toy("study", "save('a.csv', 2)", leave, "save('b.csv', 2)")
+    before = snapshot(tmp_path)
+    with pytest.raises(execution.NotebookError, match=r"exited early|stopped because Python did"):
+        runner.build([path], tmp_path)
+    assert snapshot(tmp_path) == before
+
+
+def test_a_result_that_agrees_keeps_its_bytes(toy, tmp_path, no_kernel):
+    for value, kept in [("1.61", "1.61"), ("1.610002", "1.61"), ("1.611", "1.611")]:
+        path = toy("study", f"save('a.csv', {value})")
+        assert runner.build([path], tmp_path) == [path]
+        assert Path("data/results/a.csv").read_text() == kept
+        assert runner.build([path], tmp_path) == []
+
+
+def test_the_overview_reads_the_claims_and_follows_them(toy, tmp_path, no_kernel):
+    gather = "''.join(p.read_text() for p in sorted(Path(output_dir).rglob('*_claims.csv')))"
+    overview = toy("overview", f"save('claims.csv', {gather})")
+    for verdict in "12":
+        source = "save('{0}_ledger.csv', 0); save('{0}_claims.csv', {1})"
+        papers = [toy(key, source.format(key, verdict)) for key in runner.PAPERS]
+        runner.build([overview, *papers], tmp_path)
+        assert runner.CLAIMS.read_text() == verdict * 3
 
 
 def test_an_edit_made_during_a_run_is_kept(toy, tmp_path, no_kernel, monkeypatch):
@@ -227,7 +258,7 @@ def test_an_interrupt_changes_nothing_and_leaves_no_kernel(toy, tmp_path, interr
         stderr=subprocess.PIPE,
         text=True,
     ) as process:
-        while not (started := list(tmp_path.glob("build/*/*/data/results/go"))):
+        while not (started := list(tmp_path.glob("build/.staging*/data/results/go"))):
             assert process.poll() is None
             time.sleep(0.05)
         kernel = int(started[0].with_name("pid").read_text())
@@ -235,7 +266,7 @@ def test_an_interrupt_changes_nothing_and_leaves_no_kernel(toy, tmp_path, interr
         assert process.communicate()[1] == "maintlib: interrupted; no file is left half-written.\n"
     assert process.returncode == 130
     assert snapshot(tmp_path) == before
-    assert not list(tmp_path.glob("build/staging*"))
+    assert not list(tmp_path.glob("build/.staging*"))
     with pytest.raises(ProcessLookupError):
         os.kill(kernel, 0)
 

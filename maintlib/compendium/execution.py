@@ -18,6 +18,8 @@ from jupyter_client.provisioning import LocalProvisioner
 from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 
+from maintlib.compendium import owners
+
 INJECTED = "injected-parameters"
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -51,13 +53,16 @@ def tagged(notebook: NotebookNode, tag: str) -> list[NotebookNode]:
 
 
 def environment(scratch: Path) -> dict[str, str]:
-    """Give the environment in which a kernel produces the same bytes every time."""
+    """Give the environment in which a kernel's results owe nothing to the user's settings."""
     # On a new machine this builds the font cache, which a notebook would report in its output.
     import matplotlib.font_manager  # noqa: F401
 
     variables = os.environ | {f"{library}_THREADS": "1" for library in _THREADS}
     variables |= {"PYTHONHASHSEED": "0", "SOURCE_DATE_EPOCH": "0"}
     variables["IPYTHONDIR"] = str(scratch)  # none of the user's start-up files
+    variables["MATPLOTLIBRC"] = os.devnull
+    for name in (owners.SESSION, owners.PROJECT):  # those of a notebook that started this process
+        variables.pop(name, None)
     variables.pop("MPLBACKEND", None)  # any other back end leaves the figures out of the notebook
     checkout = Path(__file__).parents[2]
     if (checkout / "pyproject.toml").exists():  # this copy, even if another one is installed
@@ -67,17 +72,33 @@ def environment(scratch: Path) -> dict[str, str]:
 
 
 def execute(
-    path: Path, values: Mapping[str, Any], stop: threading.Event, on_cell: Callable[[], object]
+    path: Path,
+    values: Mapping[str, Any],
+    stop: threading.Event,
+    on_cell: Callable[[], object],
+    project: Path | None = None,
 ) -> NotebookNode:
     """Run the notebook at `path` in its own folder, and return it with its outputs.
 
     The file is not changed. `on_cell` is called after each code cell, and setting `stop` ends the
-    run within a second or two. Several threads may call this at once.
+    run within a second or two. Several threads may call this at once. `project` is the folder
+    for which the results are bound, if that holds other notebooks.
     """
     notebook = read(path)
     notebook.metadata = nbformat.from_dict(_METADATA)
 
-    def after_cell(cell: NotebookNode, **_: Any) -> None:
+    identity = {owners.SESSION: str(path)}
+    if project:
+        identity[owners.PROJECT] = str(project)
+
+    def after_cell(cell: NotebookNode, execute_reply: dict[str, Any], **_: Any) -> None:
+        # papermill takes sys.exit() for success, and IPython's exit() only asks the kernel to end.
+        reply = execute_reply["content"]
+        asked = any(payload["source"] == "ask_exit" for payload in reply.get("payload", []))
+        if asked or reply.get("ename") == "SystemExit":
+            first_line = cell.source.strip().splitlines()[0]
+            cause = f": {reply['evalue']}" if reply.get("evalue") else ""
+            raise NotebookError(f"{path.name} exited early, in the cell `{first_line}`{cause}")
         if INJECTED not in cell.metadata.tags:
             on_cell()
 
@@ -88,7 +109,7 @@ def execute(
                 None,
                 dict(values),
                 progress_bar=False,
-                kernel_manager_class=kernel_manager(path.parent, Path(scratch), stop),
+                kernel_manager_class=kernel_manager(path.parent, Path(scratch), stop, identity),
                 on_cell_executed=after_cell,
                 coalesce_streams=True,
             )
@@ -139,8 +160,10 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
     return [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
 
 
-def kernel_manager(folder: Path, scratch: Path, stop: threading.Event) -> type[AsyncKernelManager]:
-    """Make the class through which papermill starts and watches one kernel."""
+def kernel_manager(
+    folder: Path, scratch: Path, stop: threading.Event, variables: Mapping[str, str] | None = None
+) -> type[AsyncKernelManager]:
+    """Make the class through which papermill starts and watches one kernel, with more variables."""
 
     def watch(kernel: subprocess.Popen[bytes]) -> None:
         stop.wait()
@@ -158,7 +181,8 @@ def kernel_manager(folder: Path, scratch: Path, stop: threading.Event) -> type[A
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # What a cell prints reaches the notebook; it need not reach the terminal as well.
             quiet = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
-            await super().start_kernel(**options, **quiet, cwd=folder, env=environment(scratch))
+            env = environment(scratch) | dict(variables or {})
+            await super().start_kernel(**options, **quiet, cwd=folder, env=env)
             assert isinstance(self.provisioner, LocalProvisioner)
             threading.Thread(target=watch, args=[self.provisioner.process], daemon=True).start()
 

@@ -35,14 +35,21 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 10,
     "lines.linewidth": 1.6,
     "lines.markersize": 5,
+    "path.simplify": False,  # which points it drops would hang on their last bits
     "pdf.fonttype": 42,
     "svg.hashsalt": "maintlib",
 }
 
 
 def use_style() -> None:
-    """Draw all later figures in the compendium's style."""
-    mpl.rcParams.update(STYLE)
+    """Draw all later figures in the compendium's style, whatever the user's matplotlibrc says.
+
+    What the notebook itself has set stays, unless the style sets it too.
+    """
+    in_force = dict.items(mpl.rcParams)  # plain access would choose a back end
+    from_file = {key for key, value in in_force if value == dict.get(mpl.rcParamsOrig, key)}
+    from_file -= {"backend", "backend_fallback", "interactive"}
+    mpl.rcParams.update({key: mpl.rcParamsDefault[key] for key in from_file} | STYLE)
 
 
 def _label_log_axis(axis: Axis) -> None:

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,42 @@ def write(path: Path, content: str | bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_all(folder: Path, contents: Mapping[Path, bytes]) -> None:
+    """Write several files below `folder`, and put everything back if that stops part way."""
+
+    def remove_if_empty(place: Path) -> None:
+        with suppress(OSError):
+            place.rmdir()
+
+    with ExitStack() as undo:
+        for name, content in contents.items():
+            target = folder / name
+            for place in reversed(target.parents):
+                if not place.is_dir():
+                    undo.callback(remove_if_empty, place)
+            if target.exists():
+                undo.callback(write, target, target.read_bytes())
+            else:
+                undo.callback(target.unlink, missing_ok=True)
+            write(target, content)
+        undo.pop_all()
+
+
+def visible(folder: Path) -> list[Path]:
+    """List the files below a folder, less caches and hidden files."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.is_file()
+        and not any(part.startswith((".", "__pycache")) for part in path.relative_to(folder).parts)
+    )
+
+
+def read_all(folder: Path) -> dict[Path, bytes]:
+    """Give the content of each visible file, by its path from `folder`."""
+    return {path.relative_to(folder): path.read_bytes() for path in visible(folder)}
 
 
 def as_text(value: object, column: object = "", digits: int = 6) -> str:

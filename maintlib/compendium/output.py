@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from maintlib.compendium import files, tables
+from maintlib.compendium import files, owners, tables
 
 if TYPE_CHECKING:  # matplotlib and IPython load late, to keep the command line quick
     from matplotlib.figure import Figure
@@ -34,7 +34,8 @@ class Output:
     Parameters
     ----------
     key
-        The prefix of the notebook's files.
+        The prefix of the notebook's files. If it is the name of another notebook of the project,
+        as in a copy, the notebook's own name takes its place.
     output_dir
         Files go to its ``data/results`` and ``figures``; with None they are only shown.
 
@@ -47,17 +48,46 @@ class Output:
     def __init__(self, key: str, output_dir: str | Path | None) -> None:
         from maintlib.compendium import figures
 
-        self.key = key
+        self._key = key
         self.folder = None if output_dir is None else Path(output_dir)
         figures.use_style()
 
+    @property
+    def key(self) -> str:
+        """The prefix in use."""
+        return self._key if self.folder is None else owners.prefix(self._key, self.folder)
+
+    @key.setter
+    def key(self, key: str) -> None:
+        self._key = key
+
     def save(self, folder: str, name: str, content: str | bytes) -> None:
-        """Write ``<output_dir>/<folder>/<key>_<name>`` in one step."""
-        filename = f"{self.key}_{name}"
-        if not re.fullmatch(r"\w[\w.-]*", filename):
-            raise ValueError(f"a name may hold letters, digits, _, - and . only; got {filename!r}")
-        if self.folder is not None:
-            files.write(self.folder / folder / filename, content)
+        """Write ``<output_dir>/<folder>/<key>_<name>``, unless the file there agrees with it."""
+        self._save_together({(folder, name): content})
+
+    def _save_together(self, contents: Mapping[tuple[str, str], str | bytes]) -> None:
+        from maintlib.compendium import agreement
+
+        key, fresh = self.key, {}
+        for (folder, name), content in contents.items():
+            filename = f"{key}_{name}"
+            if not re.fullmatch(r"\w[\w.-]*", filename):
+                raise ValueError(
+                    f"a name may hold letters, digits, _, - and . only; got {filename!r}"
+                )
+            fresh[Path(folder, filename)] = (
+                content.encode() if isinstance(content, str) else content
+            )
+        if self.folder is None:
+            return
+        project = owners.notebooks(self.folder)
+        notebook = owners.running(key, self.folder) if project else None
+        if notebook:
+            owners.check(notebook, self.folder, fresh)
+        stale = agreement.differences(self.folder, fresh)
+        files.write_all(self.folder, {name: fresh[name] for name in stale})
+        if notebook and notebook in project:
+            owners.record(notebook, {*owners.listed(notebook), *fresh})
 
     def say(self, markdown: str) -> None:
         """Show prose, usually an f-string with computed numbers."""
@@ -93,17 +123,25 @@ class Output:
 
         data, images = figures.plotted_data(figure), figures.render(figure)
         plt.close(figure)
-        self.save("data/results", f"{name}.csv", files.as_csv(data, digits=5))
-        for kind in ("svg", "pdf"):
-            self.save("figures", f"{name}.{kind}", images[kind])
+        self._save_together(
+            {
+                ("data/results", f"{name}.csv"): files.as_csv(data, digits=5),
+                ("figures", f"{name}.svg"): images["svg"],
+                ("figures", f"{name}.pdf"): images["pdf"],
+            }
+        )
         png = base64.b64encode(images["png"]).decode()
         _show({"image/png": png, "text/plain": f"<{self.key} {name}>"})
         if caption:
             self.say(caption)
 
     def _save_table(self, name: str, frame: pd.DataFrame, table: tables.Table) -> None:
-        self.save("data/results", f"{name}.csv", files.as_csv(frame))
-        self.save("data/results", f"{name}.tex", table.latex())
+        self._save_together(
+            {
+                ("data/results", f"{name}.csv"): files.as_csv(frame),
+                ("data/results", f"{name}.tex"): table.latex(),
+            }
+        )
         self._show_table(table)
 
     def _show_table(self, table: tables.Table) -> None:

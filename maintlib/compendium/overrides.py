@@ -90,19 +90,32 @@ def defaults(source: str) -> dict[str, Any]:
     >>> defaults("T = 1.5; M = float('inf'); output_dir = '..'")
     {'T': 1.5, 'M': inf, 'output_dir': '..'}
     """
+    found: dict[str, Any] = {}
+    for name, expression in assignments(source).items():
+        try:
+            found[name] = _literal(expression, bare_words=False)
+        except ValueError:
+            found[name] = None
+    return found
+
+
+def assignments(source: str) -> dict[str, ast.expr]:
+    """Give the expression that a parameters cell assigns to each name.
+
+    Examples
+    --------
+    >>> ast.unparse(assignments("T: float = 3 / 2  # years")["T"])
+    '3 / 2'
+    """
     try:
         statements = ast.parse(source).body
     except SyntaxError as error:
         raise ValueError(f"the parameters cell is not plain Python: {error}") from None
-    found: dict[str, Any] = {}
+    found = {}
     for statement in statements:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            try:
-                value = _literal(statement.value, bare_words=False)
-            except ValueError:
-                value = None
-            found |= {target.id: value for target in targets if isinstance(target, ast.Name)}
+            found |= {t.id: statement.value for t in targets if isinstance(t, ast.Name)}
     return found
 
 

@@ -5,13 +5,11 @@ folder, and then only under names that are free.
 """
 
 import os
-import shutil
 import tempfile
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from maintlib.compendium import execution, runner
+from maintlib.compendium import execution, files, runner
 from maintlib.compendium.paper import published_dir
 
 _PUBLISHED = Path("data/published")
@@ -27,14 +25,14 @@ def reproduce(folder: Path) -> None:
             notebook = execution.read(runner.packaged_notebooks() / path.name)
             execution.write(execution.detach(notebook), path)
         (root / _PUBLISHED).mkdir(parents=True)
-        for path in runner.visible_files(published_dir()):
+        for path in files.visible(published_dir()):
             content = path.read_bytes()
             if path.suffix == ".md":
                 content = execution.without_links_out(content.decode()).encode()
             (root / _PUBLISHED / path.name).write_bytes(content)
 
         # Refuse now rather than after a minute's work. A notebook's files begin with its key.
-        expected = [folder / name for name in (*_names(root), runner.LEDGER)]
+        expected = [folder / name for name in (*files.read_all(root), runner.LEDGER, runner.CLAIMS)]
         places = [folder / runner.RESULTS, folder / "figures"]
         for place in {*places, *(path.parent for path in expected)}:
             _check_writable(place)
@@ -42,13 +40,9 @@ def reproduce(folder: Path) -> None:
         _check_free(expected)
 
         runner.build(notebooks, root)
-        shutil.rmtree(root / "build")
-        _check_free(folder / name for name in _names(root))
-        _deliver(root, folder)
-
-
-def _names(root: Path) -> list[Path]:
-    return [path.relative_to(root) for path in runner.visible_files(root)]
+        results = {k: v for k, v in files.read_all(root).items() if k.parts[0] != "build"}
+    _check_free(folder / name for name in results)
+    files.write_all(folder, results)
 
 
 def _check_writable(place: Path) -> None:
@@ -65,23 +59,3 @@ def _check_free(paths: Iterable[Path]) -> None:
         raise ValueError(
             f"{taken[0]} {what} already, and nothing is overwritten: name another folder"
         )
-
-
-def _deliver(root: Path, folder: Path) -> None:
-    """Copy the files, and take back whatever was made if that stops part way."""
-
-    def remove_if_empty(place: Path) -> None:
-        with suppress(OSError):
-            place.rmdir()
-
-    with ExitStack() as undo:
-        for name in _names(root):
-            target = folder / name
-            for place in reversed(target.parents):
-                if not place.is_dir():
-                    undo.callback(remove_if_empty, place)
-                    place.mkdir()
-            with target.open("xb") as file:
-                undo.callback(target.unlink)
-                file.write((root / name).read_bytes())
-        undo.pop_all()

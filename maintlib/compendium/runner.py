@@ -1,20 +1,20 @@
 """Run the notebooks: in place (`build`), or under other values into a new folder (`run`).
 
 A notebook writes only below its ``output_dir``. Here that is always a staging folder, whose files
-are moved into place once the last cell has run, so a failure leaves the earlier results whole.
+are put in place once the last cell has run, so a failure leaves the earlier results whole.
 """
 
 import hashlib
 import itertools
 import json
 import os
-import shutil
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -23,20 +23,22 @@ from typing import Any
 from papermill.translators import PythonTranslator
 from tqdm import tqdm
 
-from maintlib.compendium import execution, overrides
+from maintlib.compendium import agreement, execution, files, overrides, owners
 from maintlib.compendium.execution import NotebookError
 
 PAPERS = ("cavalcante2019", "berrade2017", "badia2020")
 OVERVIEW = "overview"
 RESULTS = Path("data/results")
 LEDGER = RESULTS / "ledger.csv"
+CLAIMS = RESULTS / "claims.csv"
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib")
 _AT_ONCE = min(os.cpu_count() or 1, 3)  # kernels; more would cost memory
+_DELIVERY = threading.Lock()  # two notebooks must not both find a name free
 
-# Executes a notebook under the given values.
-_Execute = Callable[[Mapping[str, Any]], Any]
+# `execution.execute`, for one notebook.
+_Execute = Callable[..., Any]
 
 
 def packaged_notebooks() -> Path:
@@ -65,8 +67,30 @@ def find(name: str, root: Path) -> Path:
 def needs(notebook: Path) -> list[Path]:
     """List the results of other notebooks that this one reads from its ``output_dir``."""
     if notebook.stem == OVERVIEW:
-        return [RESULTS / f"{paper}_ledger.csv" for paper in PAPERS]
+        return [RESULTS / f"{key}_{joined.name}" for joined in (LEDGER, CLAIMS) for key in PAPERS]
     return []
+
+
+@contextmanager
+def staging(notebook: Path, root: Path, home: Path) -> Iterator[Path]:
+    """Lend a folder in `home` that holds what the notebook reads from `root`, and nothing else."""
+    home.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=home) as scratch:
+        stage = Path(scratch).resolve()
+        for name in needs(notebook):
+            if (root / name).is_file():
+                files.write(stage / name, (root / name).read_bytes())
+            elif name.name.endswith(LEDGER.name):  # a paper's notebook need not make claims
+                raise NotebookError(
+                    f"{notebook.name} reads {name}, which is missing: "
+                    "run `make` first, or work in a folder that `maintlib reproduce` has filled"
+                )
+        yield stage
+
+
+def made(notebook: Path, stage: Path) -> dict[Path, bytes]:
+    """Give the files that a notebook has left in its staging folder, less those that it read."""
+    return {k: content for k, content in files.read_all(stage).items() if k not in needs(notebook)}
 
 
 def build(notebooks: Sequence[Path], root: Path, *, force: bool = False) -> list[Path]:
@@ -112,9 +136,7 @@ def run(
 
     def job(execute: _Execute) -> None:
         nonlocal folder
-        home.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".staging-", dir=home) as scratch:
-            stage = _stage(notebook, root, Path(scratch))
+        with staging(notebook, root, home) as stage:
             executed = execute({**values, "output_dir": str(stage)})
             # Opened where it ends up, the notebook writes beside itself.
             for cell in execution.tagged(executed, execution.INJECTED):
@@ -153,44 +175,30 @@ def _defaults(notebook: Path) -> dict[str, Any]:
     return base
 
 
-def _stage(notebook: Path, root: Path, scratch: Path) -> Path:
-    """Make a folder that holds what the notebook reads from others, and nothing else."""
-    stage = scratch.resolve() / "output"
-    stage.mkdir()
-    for name in needs(notebook):
-        if not (root / name).is_file():
-            raise NotebookError(
-                f"{notebook.name} reads {name}, which is missing: "
-                "run `make` first, or work in a folder that `maintlib reproduce` has filled"
-            )
-        (stage / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(root / name, stage / name)
-    return stage
-
-
 def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
-    record = _record(notebook, root)
-    record.parent.mkdir(parents=True, exist_ok=True)
+    record, itself = _record(notebook, root), notebook.relative_to(root)
     inputs, before = _inputs(notebook, root), _sources(notebook)
-    with tempfile.TemporaryDirectory(prefix="staging-", dir=root / "build") as scratch:
-        stage = _stage(notebook, root, Path(scratch))
-        executed = execute({"output_dir": str(stage)})
-        if _sources(notebook) != before:
-            raise NotebookError(f"{notebook.name} was edited while it ran; run it again")
+    with staging(notebook, root, root / "build") as stage:
+        executed = execute({"output_dir": str(stage)}, project=root)
         for cell in execution.tagged(executed, execution.INJECTED):
             executed.cells.remove(cell)
-        execution.write(executed, stage / notebook.relative_to(root))
-        for needed in needs(notebook):
-            (stage / needed).unlink()
-        outputs = {p.relative_to(stage).as_posix(): _digest([p]) for p in visible_files(stage)}
-        for name, digest in _recall(record).get("outputs", {}).items():
-            if name not in outputs and _digest([root / name]) == digest:
-                (root / name).unlink()  # this notebook made it, and no longer does
-        for name, digest in outputs.items():
-            if _digest([root / name]) != digest:
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-                (stage / name).replace(root / name)
-    record.write_text(json.dumps({"inputs": inputs, "outputs": outputs}, indent=1))
+        execution.write(executed, stage / itself)
+        fresh = made(notebook, stage)
+    stale = agreement.differences(root, fresh)
+    with _DELIVERY:
+        if _sources(notebook) != before:
+            raise NotebookError(f"{notebook.name} was edited while it ran; run it again")
+        owners.check(notebook, root, fresh)
+        # What it made last time and no longer does is removed, unless it has been edited since.
+        earlier = _recall(record).get("outputs", {})
+        dropped = {Path(name) for name in earlier if _digest([root / name]) == earlier[name]}
+        dropped -= {*fresh, *owners.of_others(notebook, root, dropped)}
+        files.write_all(root, {name: fresh[name] for name in stale})
+        for name in dropped:
+            (root / name).unlink()
+        owners.record(notebook, set(fresh) - {itself})
+    outputs = {name.as_posix(): _digest([root / name]) for name in fresh}
+    files.write(record, json.dumps({"inputs": inputs, "outputs": outputs}, indent=1))
 
 
 def _is_current(notebook: Path, root: Path) -> bool:
@@ -218,23 +226,13 @@ def _sources(notebook: Path) -> list[str]:
 
 def _inputs(notebook: Path, root: Path) -> dict[str, str]:
     data = [
-        path for path in visible_files(root / "data") if not path.is_relative_to(root / RESULTS)
+        path for path in files.visible(root / "data") if not path.is_relative_to(root / RESULTS)
     ]
     return {
-        "package": _digest(visible_files(_PACKAGE)),
+        "package": _digest(files.visible(_PACKAGE)),
         "data": _digest([*data, *(root / name for name in needs(notebook))]),
         **{library: metadata.version(library) for library in _LIBRARIES},
     }
-
-
-def visible_files(folder: Path) -> list[Path]:
-    """List the files below a folder, less caches and hidden files."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.is_file()
-        and not any(part.startswith((".", "__pycache")) for part in path.relative_to(folder).parts)
-    )
 
 
 def _digest(paths: Iterable[Path]) -> str:

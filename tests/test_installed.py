@@ -126,7 +126,7 @@ def test_reproduce_gives_the_committed_verdicts(installed, tmp_path):
     )
     for place in ("data/results", "figures"):
         committed = {p.name for key in NOTEBOOKS for p in ROOT.glob(f"{place}/{key}_*")}
-        assert set(os.listdir(folder / place)) - {"ledger.csv"} == committed
+        assert set(os.listdir(folder / place)) - {"ledger.csv", "claims.csv"} == committed
     assert sorted(path.stem for path in folder.glob("notebooks/*")) == NOTEBOOKS
     for path in folder.glob("notebooks/*"):
         cells = nbformat.read(path, as_version=4).cells

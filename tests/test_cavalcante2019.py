@@ -1,16 +1,20 @@
 """The results that the replication of Cavalcante, Scarf and Berrade (2019) rests on."""
 
+import json
 import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import dblquad, quad
 
 import maintlib as ml
-from maintlib.compendium import ledger
+from maintlib.compendium import claims, ledger
 from maintlib.compendium.cavalcante2019 import PAPER, optima, partial_sums, series_cut_short
 
+ROOT = Path(__file__).parents[1]
 VALVE = ml.ProtectionSystem(
     time_to_defect=ml.Weibull(shape=3, scale=10),
     delay_time=ml.Exponential(mean=1),
@@ -36,6 +40,7 @@ def best(case, system=VALVE, table=TABLE2, **search):
         (1, {}, 10, 1.0123, 0.3033),
         (6, {}, 12, 0.8468, 0.2120),
         (3, {}, 1, 5.9985, 0.1972),  # printed as 0.214
+        (3, {"M": (3, math.inf)}, 3, 2.2350, 0.2143),  # the lead on that 0.214
         (12, {}, 1, 4.6471, 0.2774),  # printed with M = 3
         (12, {"M": 2}, 2, 2.6662, 0.2830),
         (12, {"M": (3, math.inf)}, 3, 2.0293, 0.2862),
@@ -52,6 +57,27 @@ def test_the_printed_age_replacement_pays_for_an_inspection():
     paying = replace(VALVE, inspect_at_replacement=True)
     assert best(2, paying, M=1)["Q"] == approx(0.2881, abs=1e-4)
     assert best(2, M=1)["Q"] == approx(0.2774, abs=1e-4)
+    assert best(2, paying)["Q"] == approx(0.2732, abs=1e-4)
+
+
+@pytest.mark.parametrize("case", [12, 14])
+def test_charging_m_2_gives_the_printed_m_3_as_well_as_leaving_it_out(case):
+    paying = replace(VALVE, inspect_at_replacement=True)
+    printed = best(case, M=3)["Q"]
+    assert best(case, M=2)["Q"] < printed < best(case, paying, M=(1, 2))["Q"]
+
+
+@pytest.mark.parametrize(("M", "T"), [(1, 4.6), (2, 2.7), (4, 1.61)])
+def test_the_notebook_s_equations_give_the_package_s_cost_rate(M, T):
+    cells = json.loads((ROOT / "notebooks/cavalcante2019.ipynb").read_text("utf-8"))["cells"]
+    (source,) = [text for cell in cells if "def cost_rate(" in (text := "".join(cell["source"]))]
+    # No two parameters are equal here, so that one put in another's place would show.
+    changes = {"missed_failure": 0.3, "replacement_cost": 2}
+    valve = replace(VALVE, delay_time=ml.Exponential(mean=1.5), **changes)
+    p = {**PAPER.base, **changes, "mean_delay": 1.5}
+    names = {"np": np, "quad": quad, "dblquad": dblquad, "p": p, "valve": valve}
+    exec(source, names)
+    assert names["cost_rate"](M, T) == approx(valve.evaluate(M=M, T=T).cost_rate, rel=1e-7)
 
 
 def test_table4_case_8_in_full_and_cut_short():
@@ -60,6 +86,13 @@ def test_table4_case_8_in_full_and_cut_short():
     cut = series_cut_short(TABLE4.loc[[8]], last=70).values.loc[8]
     assert cut["T_L3"] == approx(0.22, abs=0.005)
     assert cut[["Q_L3", "A_L3"]].tolist() == approx([0.297, 0.980], abs=0.001)
+
+
+@pytest.mark.parametrize(("last", "fits"), [(69, False), (71, True), (72, True), (73, False)])
+def test_the_limit_of_the_series_is_known_only_to_within_three_terms(last, fits):
+    values = series_cut_short(TABLE4, last).values
+    verdicts = ledger.judge(PAPER, "table4", values)["verdict"]
+    assert verdicts.isin(["match", "last digit"]).all() == fits
 
 
 @pytest.mark.parametrize("L", [1, 2, 3])
@@ -75,16 +108,10 @@ def test_the_slope_of_the_cost_in_the_postponement():
     assert (soon.cost_rate - now.cost_rate) / 1e-4 == approx(slope, rel=1e-3)
 
 
-def test_postponement_pays_in_no_case_of_table2():
-    cases = TABLE2.assign(false_positive=0).drop_duplicates()
-    for case in cases.to_dict("records"):
-        shape, scale, mean = map(case.pop, ("defect_shape", "defect_scale", "mean_delay"))
-        system = ml.ProtectionSystem(
-            time_to_defect=ml.Weibull(shape=shape, scale=scale),
-            delay_time=ml.Exponential(mean=mean),
-            **case,
-        )
-        assert system.optimize(M=math.inf, tau=(0, math.inf)).policy.get("tau", 0) == 0
+def test_postponement_pays_only_with_a_very_long_delay():
+    cases = TABLE4.loc[[2, 3]].assign(mean_delay=[1, 500], missed_failure=0)
+    waits = optima(VALVE, cases, M=math.inf, tau=(0, math.inf))["tau"]
+    assert waits.tolist() == approx([0, 1.78], abs=0.01)
 
 
 def test_a_bad_case_is_an_error_and_not_a_blank_row():
@@ -93,6 +120,29 @@ def test_a_bad_case_is_an_error_and_not_a_blank_row():
 
 
 def test_only_the_cost_rate_of_case_3_is_unexplained():
-    cells = ledger.read(Path(__file__).parents[1] / "data/results/cavalcante2019_ledger.csv")
+    cells = ledger.read(ROOT / "data/results/cavalcante2019_ledger.csv")
     left = cells[cells["verdict"] == "unexplained"][["table", "case", "column"]]
     assert left.to_numpy().tolist() == [["table2", 3, "Q"], ["table2", 3, "Q_age"]]
+
+
+def test_cases_12_and_14_rest_on_a_search_fitted_to_the_print():
+    cells = ledger.read(ROOT / "data/results/cavalcante2019_ledger.csv")
+    assert set(cells["case"][cells["kind"] == "fitted search"]) == {12, 14}
+
+
+@pytest.mark.parametrize(
+    ("words", "verdict"),
+    [
+        ("rises by 42%", "fails"),
+        ("39% more", "fails"),
+        ("at first rises with β1", "fails"),
+        ("global optima", "fails"),
+        ("6.5%, 7.5% and 8.4%", "holds as reproduced"),
+        ("each of the three inspection costs", "holds as reproduced"),
+        ("postponing the replacement pays in no case", "holds"),
+        ("errors are not too likely", "holds"),
+    ],
+)
+def test_the_verdicts_on_the_claims(words, verdict):
+    said = claims.read(ROOT / "data/results/cavalcante2019_claims.csv")
+    assert said["verdict"][said["claim"].str.contains(words, regex=False)].tolist() == [verdict]

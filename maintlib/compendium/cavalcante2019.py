@@ -39,6 +39,14 @@ PAPER = Paper(
     },
     fixed={"table4": {"false_positive": 0}},
     rules={"table2": [rules.derived("MT", ["M", "T"], operator.mul)]},
+    policies={
+        "table2": {
+            ("T", "M"): ("T", "MT", "Q", "A"),
+            ("T_age",): ("Q_age", "A_age"),
+            ("T_pure",): ("Q_pure", "A_pure"),
+        },
+        "table4": {(f"T_L{L}",): (f"Q_L{L}", f"A_L{L}") for L in (1, 2, 3)},
+    },
 )
 
 _DOTTED = {
@@ -50,13 +58,19 @@ _LETTERS = {"cost_rate": "Q", "availability": "A"}
 
 
 def optima(system: ml.ProtectionSystem, cases: pd.DataFrame, **search: Any) -> pd.DataFrame:
-    """Run `maintlib.sweep` over the cases of a table, and return T, M, MT, Q and A by case."""
+    """Run `maintlib.sweep` over the cases of a table, and return T, M, MT, Q and A by case.
+
+    A search that is given `tau` also returns that column.
+    """
     found = ml.sweep(system, cases.rename(columns=_DOTTED), progress=False, **search)
     found = found.set_axis(cases.index).rename(columns=_LETTERS)
     for case, error in found["error"].items():
         if error:
             raise ValueError(f"case {case}: {error}")
-    return found.assign(MT=found["M"] * found["T"])[["T", "M", "MT", "Q", "A"]]
+    best = found.assign(MT=found["M"] * found["T"])[["T", "M", "MT", "Q", "A"]]
+    if "tau" in search:  # a policy names its postponement only if it has one
+        best = best.assign(tau=found["tau"].fillna(0.0) if "tau" in found else 0.0)
+    return best
 
 
 def cheaper(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
@@ -88,17 +102,17 @@ def partial_sums(case: Mapping[Any, float], T: float, L: int, last: int) -> tupl
 
     arrivals = (density * weights * T / 2) @ outcome(left).T
     interval = np.column_stack([outcome(T), [0, 1, T], [0, 0, 1]])
-    missed = np.array([[case["missed_defect"]], [case["missed_failure"]], [case["missed_failure"]]])
-    state = np.zeros((3, L))  # defective, failed and downtime so far, by positives so far
-    inspections = downtime = 0.0
-    for K, arrival in enumerate(arrivals, 1):
-        state = interval @ state
-        state[:, 0] += arrival
-        positive = (1 - missed) * state
-        state *= missed
-        state[:, 1:] += positive[:, :-1]
-        inspections += K * positive[:2, -1].sum()
-        downtime += positive[2, -1]
+    missed = np.array([case["missed_defect"], case["missed_failure"], case["missed_failure"]])
+    negative = np.kron(interval * missed, np.eye(L))
+    positive = np.kron(interval * (1 - missed), np.eye(L, k=-1))
+    step = negative + positive  # an inspection, and the interval that follows it
+    # Just before each inspection: defective, failed and downtime so far, by positives so far.
+    states = np.zeros((count, 3, L))
+    states[:, :, 0] = arrivals
+    for K in range(1, count):
+        states[K] += (step @ states[K - 1].ravel()).reshape(3, L)
+    defective, failed, time_failed = ((1 - missed) * states[:, :, -1]).T  # at the Lth positive
+    inspections, downtime = np.arange(1, count + 1) @ (defective + failed), time_failed.sum()
     cost = case["inspection_cost"] * inspections + case["downtime_cost_rate"] * downtime
     length = T * inspections
     return float((cost + case["replacement_cost"]) / length), float(1 - downtime / length)
@@ -116,4 +130,5 @@ def series_cut_short(cases: pd.DataFrame, last: int) -> Departure:
         return {f"T_L{L}": T, f"Q_L{L}": Q, f"A_L{L}": A}
 
     rows = [best(case, 1) | best(case, 2) | best(case, 3) for case in cases.to_dict("records")]
-    return Departure(f"the series stop at k = {last}", pd.DataFrame(rows, index=cases.index))
+    values = pd.DataFrame(rows, index=cases.index)
+    return Departure(f"the series stop at k = {last}", values, kind="changed model")

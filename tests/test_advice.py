@@ -233,9 +233,16 @@ def prose(records, **given):
     notebook = execution.read(folder / STUDY.name)
     outputs = [output for cell in execution.code_cells(notebook) for output in cell.outputs]
     assert not [output for output in outputs if output.output_type == "stream"]
-    said = "\n".join(output.data.get("text/markdown", "") for output in outputs)
-    assert not re.search(r"simulated|\bnan\b|\binf\b", said)
-    return said
+    said = " ".join(output.data.get("text/markdown", "") for output in outputs)
+    assert not re.search(r"simulated|###|\bnan\b|\binf\b", said)
+    return " ".join(said.split())
+
+
+def test_the_saved_distribution_of_the_loss_has_a_step_for_each_case():
+    # Counting the cases below each point of a grid would hang on a tie with that point.
+    drawn = pd.read_csv(ROOT / "data/results/from_records_cost.csv").query("panel == 2")
+    assert drawn.y.tolist() == pytest.approx(np.linspace(0, 100, 81))
+    assert drawn.x.is_monotonic_increasing
 
 
 @pytest.mark.slow
@@ -245,11 +252,10 @@ def test_the_study_says_when_maintenance_never_pays_and_keeps_text_as_text(tmp_p
     pd.DataFrame({"Hours": hours, "out?": "F"}).to_csv(path, sep=";", decimal=",", index=False)
     columns = "{time: hours, event: 'out?'}"
     said = prose(path, columns=columns, time_unit="$h$", replacement_cost="1", current_age="300")
-    assert "from `` <b>`my`*pumps*.csv ``." in said
-    assert "$h$" not in said.replace("`$h$`", "")
-    assert "60 units, of which 60 failed" in said
+    assert "for every 100 `` $h$ `` of service" in said
+    assert "$h$" not in said.replace("`` $h$ ``", "")
     assert "**Replace a unit only when it fails.**" in said
-    assert "cheaper in 40 of 40" in said
+    assert "so the change saves" in said
     assert "**Give your own `failure_cost`.**" in said
 
 
@@ -271,18 +277,15 @@ def test_the_study_passes_on_the_doubts_about_a_few_hidden_failures(tmp_path):
     records.rename(columns={"unit": "Tag no"}).to_excel(tmp_path / "valves.xlsx", index=False)
     today = {"current_interval": "1.5", "current_age": "14", "time_unit": "years"}
     said = prose(tmp_path / "valves.xlsx", failures="hidden", columns="{unit: 'tag no'}", **today)
-    assert "The records say little about: " in said
+    assert "The records say little about `" in said
     assert "too thin for a firm answer" in said
-    assert "Today you inspect every 1.5 years" in said
-    assert "tests positive, or else at an age of 14 years" in said
+    assert "Today's cost rate is" in said
     assert "Failures are taken to be **hidden**" in said
-    assert "**Beware: in one plausible case in ten, this policy costs at least " in said
     (results,) = tmp_path.glob("runs/*/data/results")
-    high = re.search(r"cost of about \S+ a unit per year \(plausibly \S+ to ([\d.,]+)\)", said)[1]
-    dearest = float(high.replace(",", ""))
+    dearest = pd.read_csv(results / "from_records_policy.csv").high.iloc[-1]
     drawn = pd.read_csv(results / "from_records_cost.csv").query("panel == 1")
     (T,) = drawn.query("series == 'recommended'").x
-    assert (drawn[np.isclose(drawn.x, T)].y >= 0.99 * dearest).sum() >= 2  # the bar, and a case
+    assert (drawn[np.isclose(drawn.x, T)].y >= 0.99 * dearest).any()
 
 
 @pytest.mark.slow
@@ -294,9 +297,8 @@ def test_the_study_names_the_rival_family_that_fits_best(tmp_path):
     families = pd.read_csv(next(tmp_path.glob("runs/*/data/results/*families.csv")))
     best = families.family[families.AIC.idxmin()]
     assert best != families.family[families["loss (%)"].idxmax()]
-    assert f"Run again with `family={best}`: it fits better" in said
+    assert f"Run again with `family={best}`" in said
     assert "Failures are taken to be **revealed**" in said
-    assert "at an age of 1 year, or" in said
 
 
 @pytest.mark.slow

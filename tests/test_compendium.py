@@ -66,9 +66,9 @@ def test_differences_are_marked_in_every_form(tmp_path, shown):
         r"{[0.243]}\textsuperscript{?}" in written(tmp_path)["cavalcante2019_table4.tex"].decode()
     )
     summary = ledger.summary(tmp_path / "data/results/cavalcante2019_ledger.csv")
-    assert summary.splitlines()[1].split() == ["cavalcante2019", "81", "79", "1", "0", "1"]
-    assert "80 come out as printed" in summary
-    assert "1 differ for no known reason" in summary
+    assert "Of the 81 numbers" in summary
+    assert "80 follow from the models as stated" in summary
+    assert "1 are unexplained" in summary
     assert "docs/replication.md" in summary
     assert str(tmp_path) not in str(shown)
 

@@ -69,6 +69,12 @@ def test_a_build_in_a_fresh_clone_leaves_the_files_of_others(toy, tmp_path, no_k
     assert files.read_all(tmp_path / runner.RESULTS) == {Path("pumps.csv"): b"1"}
 
 
+def test_a_notebook_is_not_taken_for_a_result_of_one_with_a_shorter_name(toy, tmp_path, no_kernel):
+    toy("damage")
+    path = toy("damage_2", "save('damage_2_loss.csv', 1)")
+    assert runner.build([path], tmp_path) == [path]
+
+
 def test_a_copy_that_once_wrote_the_originals_files_does_not_delete_them(toy, tmp_path, no_kernel):
     runner.build([toy("template", "save('template_a.csv', 1)")], tmp_path)
     (tmp_path / "notebooks/.template.results").unlink()  # as in a project from before the lists

@@ -184,11 +184,11 @@ def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
             executed.cells.remove(cell)
         execution.write(executed, stage / itself)
         fresh = made(notebook, stage)
-    stale = agreement.differences(root, fresh)
+    stale, results = agreement.differences(root, fresh), set(fresh) - {itself}
     with _DELIVERY:
         if _sources(notebook) != before:
             raise NotebookError(f"{notebook.name} was edited while it ran; run it again")
-        owners.check(notebook, root, fresh)
+        owners.check(notebook, root, results)
         # What it made last time and no longer does is removed, unless it has been edited since.
         earlier = _recall(record).get("outputs", {})
         dropped = {Path(name) for name in earlier if _digest([root / name]) == earlier[name]}
@@ -196,7 +196,7 @@ def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
         files.write_all(root, {name: fresh[name] for name in stale})
         for name in dropped:
             (root / name).unlink()
-        owners.record(notebook, set(fresh) - {itself})
+        owners.record(notebook, results)
     outputs = {name.as_posix(): _digest([root / name]) for name in fresh}
     files.write(record, json.dumps({"inputs": inputs, "outputs": outputs}, indent=1))
 

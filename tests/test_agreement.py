@@ -19,6 +19,8 @@ from maintlib.compendium import agreement, figures, files
         ("Q,0.267862", "Q,0.267863", True),
         ("9.87651", "9.87654", True),
         ("1.61", "1.6099", True),
+        ("tau,0.064334", "tau,0.064332", True),
+        ("tau,0.064334", "tau,0.06433", False),
         ("0.99999", "1", True),
         ("0.30000000000000004", "0.3", True),
         ("3e-13", "0", True),

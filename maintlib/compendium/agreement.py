@@ -22,6 +22,9 @@ import numpy as np
 from PIL import Image
 
 RELATIVE = Decimal("1e-5")  # ten times what a search leaves open
+# For numbers written to five digits, as searched times are. A short wait is fixed only as well as
+# the much longer interval in which it lies.
+SEARCHED = Decimal("5e-5")
 NOISE = Decimal("1e-8")  # anything smaller counts as zero
 POINTS = 0.02  # how far a coordinate of a figure may move, in 1/72 inch
 
@@ -130,7 +133,8 @@ def _same_number(old: str, new: str, unrounded: Collection[Decimal]) -> bool:
     # Results are written to five digits or more, less their trailing zeros.
     digits = max(5, len(a.as_tuple().digits), len(b.as_tuple().digits))
     size = min(abs(a), abs(b))
-    if size and abs(a - b) <= max(Decimal(10) ** (size.adjusted() + 1 - digits), RELATIVE * size):
+    last_digit = Decimal(10) ** (size.adjusted() + 1 - digits)
+    if size and abs(a - b) <= max(last_digit, size * (SEARCHED if digits == 5 else RELATIVE)):
         return True
     neighbours = a.same_quantum(b) and (a - b).as_tuple().digits == (1,)
     edge = (a + b) / 2

@@ -4,15 +4,19 @@ from dataclasses import replace
 from math import inf
 from pathlib import Path
 
+import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import integrate, special
 
 import maintlib as ml
-from maintlib.compendium import Departure, ledger
+from maintlib.compendium import Departure, claims, ledger
 from maintlib.compendium import badia2020 as paper
 
 PAPER = paper.PAPER
-LEDGER = Path(__file__).parents[1] / "data" / "results" / "badia2020_ledger.csv"
+ROOT = Path(__file__).parents[1]
+LEDGER = ROOT / "data" / "results" / "badia2020_ledger.csv"
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +136,7 @@ def test_a_cell_is_explained_and_a_false_one_is_not(table, case, column, reason,
 def test_what_stays_unexplained():
     rows = ledger.read(LEDGER).query("verdict == 'unexplained'")
     cases = rows.groupby("table")["case"].agg(lambda cases: sorted(set(cases)))
-    assert cases.to_dict() == {"table1": [39, 40, 45, 46, 51], "table2": [4, 5]}
+    assert cases.to_dict() == {"table1": [30, 39, 40, 45, 46, 51], "table2": [4, 5]}
 
 
 def test_table2_says_where_an_input_is_inferred():
@@ -145,3 +149,58 @@ def test_as_stated_the_first_minor_failure_always_ends_the_cycle():
     table = pd.read_csv(LEDGER.with_name("badia2020_table1.csv"))
     assert table["N"].tolist() == [1] * 54
     assert (table["T"] < inf).all()
+
+
+@pytest.mark.parametrize("policy", [(1.326, 3, 2), (4, 1, 1), (0.9, 6, 4)])
+def test_the_notebooks_equations_agree_with_the_package_away_from_the_base_case(policy):
+    changes = {"minor_decay": 0.2, "missed_failure": 0.4, "inspection_cost": 0.1, "hazard_power": 3}
+    cells = nbformat.read(ROOT / "notebooks" / "badia2020.ipynb", 4).cells
+    names = {"p": paper.BASE | changes, "np": np, "integrate": integrate, "special": special}
+    exec(next(cell.source for cell in cells if cell.id == "equations"), names)
+    cost, length = names["cycle"](*policy)
+    result = paper.system(**changes).evaluate(**dict(zip("TMN", policy, strict=True)))
+    assert [cost / length, length] == pytest.approx([result.cost_rate, result.cycle_length])
+
+
+def test_the_first_minor_failure_is_repaired_under_the_other_reading_of_its_price():
+    unit = replace(paper.system(), nth_failure_cost=lambda N, t: 1.5 + t / N)
+    assert unit.optimize(N=1).cost_rate > 1.003 * unit.optimize(N=inf).cost_rate
+
+
+def test_a_free_replacement_alone_does_not_give_the_printed_policy(search):
+    free = PAPER.cases("table1").loc[[2]].assign(nth_failure_cost=0.0)
+    assert search(free).loc[2, ["T", "M", "N"]].tolist() == pytest.approx([1.1746, 4, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("case", "column", "kind"),
+    [
+        (2, "Q_N0", "changed model"),
+        (6, "Q", "changed model"),  # T = ∞ wins without the skips
+        (5, "Q", "fitted search"),
+        (2, "T", "fitted search"),
+        (5, "M0", "fitted search"),
+        (17, "M0", "no real difference"),
+        (41, "Q0", "fitted search"),  # 0.328 rounds to the printed 0.3, but its row implies 0.340
+        (40, "Q", ""),  # within a last digit of the cost of a policy that is not printed
+    ],
+)
+def test_what_an_explanation_is_worth(case, column, kind):
+    rows = ledger.read(LEDGER).set_index(["table", "case", "column"])
+    assert rows["kind"]["table1", case, column] == kind
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("advantage over age alone", "fails"),
+        ("advantage over the count alone", "holds"),
+        ("passes a threshold", "fails"),
+        ("the count alone is best", "holds as reproduced"),
+        ("N* moves both ways", "holds as reproduced"),
+        ("robust to the cost and errors of inspection", "holds"),
+    ],
+)
+def test_verdicts_on_the_papers_claims(words, expected):
+    rows = claims.read(LEDGER.with_name("badia2020_claims.csv"))
+    assert rows["verdict"][rows["claim"].str.contains(words, regex=False)].tolist() == [expected]

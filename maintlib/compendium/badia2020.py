@@ -41,6 +41,7 @@ SYMBOLS = {
 VARIED = list(SYMBOLS.values())
 _EVERYWHERE = {"T": (0, math.inf), "M": (1, math.inf), "N": (1, math.inf)}
 _FROM_TWO = (2, math.inf)
+_FITTED, _SLIGHT = "fitted search", "no real difference"
 _Bounds = dict[str, tuple[float, float]]
 
 
@@ -167,19 +168,24 @@ def as_reproduced(search: Searches, cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def departures(table: str, search: Searches) -> list[Departure]:
-    """Return the departures that give a printed table, each for whole columns."""
-    values = as_reproduced(search, PAPER.cases(table))
-    age, count = ["T0", "M0", "Q0"], ["N0", "Q_N0"]
-    free = "replacement at the Nth failure is free (c_r2 = 0)"
-    skipped = "three kinds of policy: M = 1, N = 1 with a finite T, and M > 3 with a finite N"
-    affected: dict[str, Any] = {
-        f"{free} and the search skips {skipped}": values.drop(columns=age + count),
-        "M = 1 is left out of the search": values[age],
-        free: values[count],
-        "the column is rounded up": np.ceil(1000 * values[["Q_N0"]]) / 1000,
-    }
-    names = PAPER.printed(table).columns
-    found = (Departure(reason, frame.filter(names)) for reason, frame in affected.items())
+    """Return the departures that give a printed table, each for whole columns.
+
+    The print shows that c_r2 = 0. The skips only describe it, and contradict the paper's own
+    search, over every M and N from 1 to 100.
+    """
+    cases, names = PAPER.cases(table), PAPER.printed(table).columns
+    free = cases.assign(nth_failure_cost=0.0)
+    unpaid = columns(search.unit, search(free), search(cases, N=math.inf), search(free, T=math.inf))
+    narrower = as_reproduced(search, cases)
+    age = ["T0", "M0", "Q0"]
+    skips = "M = 1, N = 1 with a finite T, and M > 3 with a finite N"
+    steps = [
+        ("replacement at the Nth failure is free (c_r2 = 0)", unpaid, "changed model"),
+        (f"the search, unlike the paper's, skips {skips}", narrower.drop(columns=age), _FITTED),
+        ("the search, unlike the paper's, skips M = 1", narrower[age], _FITTED),
+        ("the column is rounded up", np.ceil(1000 * unpaid[["Q_N0"]]) / 1000, _SLIGHT),
+    ]
+    found = (Departure(reason, values.filter(names), kind) for reason, values, kind in steps)
     return [departure for departure in found if not departure.values.empty]
 
 
@@ -207,7 +213,8 @@ def near_tie(cell: rules.Cell) -> str | None:
         return None
     rival = _best_interval(tuple(cell.parameters.items()), int(M.printed), N)
     if T.agrees(rival["T"]) and Q.rounds_to(rival["Q"]) and Q.rounds_to(Q.reproduced):
-        return "near tie: the printed M, with its best T, costs the same to the printed digits"
+        words = "near tie: the printed M, with its best T, costs the same to the printed digits"
+        return rules.Reason(words, _SLIGHT)
     return None
 
 
@@ -224,5 +231,13 @@ PAPER = Paper(
             near_tie,
         ],
         "table2": [_PRODUCT, near_tie],
+    },
+    policies={
+        "table1": {
+            ("T", "M", "N"): ("T", "M", "N", "MT", "t_N", "Q", "saving_vs_Q0", "saving_vs_Q_N0"),
+            ("T0", "M0"): ("T0", "M0", "Q0", "saving_vs_Q0"),
+            ("N0",): ("Q_N0", "saving_vs_Q_N0"),
+        },
+        "table2": {("T", "M", "N"): ("T", "M", "N", "MT", "Q")},
     },
 )

@@ -15,7 +15,7 @@ _STATES: dict[str, dict[str, Any]] = {
 }
 _EVENTS: dict[str, dict[str, Any]] = {
     "inspection": {"marker": "|", "color": BLACK, "markersize": 11},
-    "minor failure": {"marker": "^", "color": GREEN, "markersize": 7},
+    "minor failure": {"marker": "^", "color": GREEN, "markersize": 7, "zorder": 3},
     "defect": {"marker": "o", "color": BLACK, "markerfacecolor": "white", "markersize": 7},
     "failure": {"marker": "o", "color": BLACK, "markersize": 7},
     "failure prevented": {"marker": "o", "color": GREY, "markerfacecolor": "0.8", "markersize": 7},
@@ -85,6 +85,8 @@ def timelines(histories: Sequence[History], ticks: Sequence[str] | None = None) 
                 (drawn[name],) = axes.plot(
                     times, [row] * len(times), linestyle="", label=name, **_EVENTS[name]
                 )
+        if history.replaced and end in history.minor:  # frame the failure that ends the cycle
+            drawn["replacement"].set_markersize(11)
         for time, outcome in enumerate(history.inspections, 1):
             axes.text(time, row - 0.25, outcome, ha="center", va="baseline", fontsize=9)
         axes.text(1.03, row, history.note, va="center", transform=axes.get_yaxis_transform())

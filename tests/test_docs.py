@@ -1,4 +1,4 @@
-"""The README and the docs say what the code and the ledger do, and their links lead somewhere."""
+"""The README and the docs say what the code and the verdicts do, and their links lead somewhere."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
-VERDICTS = ["match", "last digit", "explained", "unexplained"]
+SCORED = ["README.md", "docs/replication.md"]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -18,16 +18,33 @@ def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-def score(text):
-    """The counts in a page's score table, by the first word of each row."""
-    table = re.search(r"^\| Paper \| Cells \|.*\n(?:\|.*\n)+", text, re.MULTILINE)[0]
-    header, _, *rows = (re.split(r"\s*\|\s*", line.lower())[1:] for line in table.splitlines())
+def rows(name):
+    return list(csv.DictReader(read(f"data/results/{name}.csv").splitlines()))
+
+
+def stated(page, first):
+    """The counts in the page's table whose second column is `first`, by each row's first word."""
+    table = re.search(rf"^\| Paper \| {first} \|.*\n(?:\|.*\n)+", read(page), re.MULTILINE)[0]
+    header, _, *body = (re.split(r"\s*\|\s*", line.lower())[1:-1] for line in table.splitlines())
     return {
-        re.search(r"\w+", row[0].replace("í", "i"))[0]: {
-            name: int(row[header.index(name)].replace(",", "")) for name in ["cells", *VERDICTS]
-        }
-        for row in rows
+        re.search(r"\w+", row[0].replace("í", "i"))[0]: Counter(
+            {
+                name: int(text.replace(",", ""))
+                for name, text in zip(header, row, strict=True)
+                if name not in ("paper", "conclusions")
+            }
+        )
+        for row in body
     }
+
+
+def counted(name, marks):
+    """Count the `marks` of each row of a results file, by first author and in all."""
+    counts = {}
+    for row in rows(name):
+        for group in (row["paper"].rstrip("0123456789"), "all"):
+            counts.setdefault(group, Counter()).update(marks(row))
+    return counts
 
 
 def anchors(page):
@@ -55,13 +72,30 @@ def test_the_readme_example_prints_what_the_readme_says(capsys):
     assert capsys.readouterr().out == output
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/replication.md"])
+@pytest.mark.parametrize("page", SCORED)
 def test_the_score_is_the_ledgers(page):
-    counts = {}
-    for cell in csv.DictReader(read("data/results/ledger.csv").splitlines()):
-        for row in (cell["paper"].rstrip("0123456789"), "all"):
-            counts.setdefault(row, Counter()).update(["cells", cell["verdict"]])
-    assert {row: Counter(stated) for row, stated in score(read(page)).items()} == counts
+    def marks(cell):
+        if cell["verdict"] in ("match", "last digit"):
+            return ["printed", "follow"]
+        return ["printed", "do not", cell["kind"] or cell["verdict"]]
+
+    counts = counted("ledger", marks)
+    assert stated(page, "Printed") == counts
+    lead = re.search(r"Of the ([\d,]+) numbers .*?, (\d+) follow .*? and (\d+) do not", read(page))
+    assert list(lead.groups()) == [f"{counts['all'][k]:,}" for k in ("printed", "follow", "do not")]
+
+
+@pytest.mark.parametrize("page", SCORED)
+def test_the_count_of_claims_is_that_of_their_file(page):
+    assert stated(page, "Claims") == counted("claims", lambda claim: ["claims", claim["verdict"]])
+
+
+def test_the_account_leaves_out_no_unexplained_cell():
+    section = read("docs/replication.md").partition("## What is unexplained")[2]
+    listed = re.findall(r"^\| (\w+),[^|]*\| (\d+) \|", section.replace("í", "i"), re.MULTILINE)
+    found = Counter(author.lower() for author, cells in listed for _ in range(int(cells)))
+    unexplained = [cell for cell in rows("ledger") if cell["verdict"] == "unexplained"]
+    assert found == Counter(cell["paper"].rstrip("0123456789") for cell in unexplained)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -179,7 +179,7 @@ def departures(table: str, search: Searches) -> list[Departure]:
     narrower = as_reproduced(search, cases)
     age = ["T0", "M0", "Q0"]
     skips = "M = 1, N = 1 with a finite T, and M > 3 with a finite N"
-    steps = [
+    steps: list[tuple[str, Any, str]] = [
         ("replacement at the Nth failure is free (c_r2 = 0)", unpaid, "changed model"),
         (f"the search, unlike the paper's, skips {skips}", narrower.drop(columns=age), _FITTED),
         ("the search, unlike the paper's, skips M = 1", narrower[age], _FITTED),

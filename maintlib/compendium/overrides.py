@@ -111,7 +111,7 @@ def assignments(source: str) -> dict[str, ast.expr]:
         statements = ast.parse(source).body
     except SyntaxError as error:
         raise ValueError(f"the parameters cell is not plain Python: {error}") from None
-    found = {}
+    found: dict[str, ast.expr] = {}
     for statement in statements:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]

@@ -13,14 +13,15 @@ Examples
 """
 
 from . import plots
+from .accuracy import AccuracyWarning
 from .distributions import Exponential, Gamma, Lognormal, Mixture, Weibull
+from .exact.counts import Counts
 from .fitting.advice import recommend
 from .fitting.delay_time.fit import fit_delay_time
 from .fitting.lifetime import fit_lifetime
 from .fitting.likelihood import IdentifiabilityWarning
 from .fitting.repairs import fit_repairable
 from .inspection import Inspection, TwoPhase
-from .models.accuracy import AccuracyWarning
 from .models.age import AgeReplacement
 from .models.critical import CriticalSystem
 from .models.protection import ProtectionSystem
@@ -33,6 +34,7 @@ from .sweep import sweep
 __all__ = [
     "AccuracyWarning",
     "AgeReplacement",
+    "Counts",
     "CriticalSystem",
     "Cycle",
     "Exponential",

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import fields
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,10 @@ class Domain(NamedTuple):
 
     holds: Callable[[Any], Any]
     words: str
+    whole: bool = False
+
+    def __repr__(self) -> str:
+        return f"<{self.words}>"
 
 
 FINITE = Domain(lambda x: abs(x) < math.inf, "a finite number")
@@ -23,7 +28,33 @@ AMOUNT = Domain(lambda x: (x >= 0) & (x < math.inf), "a finite number, 0 or more
 POSITIVE = Domain(lambda x: (x > 0) & (x < math.inf), "a finite number above 0")
 INTERVAL = Domain(lambda x: x > 0, "a number above 0, or inf")
 WAIT = Domain(lambda x: x >= 0, "a number, 0 or more, or inf")
-COUNT = Domain(lambda x: x == math.inf or (x >= 1 and x % 1 == 0), "a whole number from 1, or inf")
+COUNT = Domain(
+    lambda x: x == math.inf or (x >= 1 and x % 1 == 0), "a whole number from 1, or inf", whole=True
+)
+
+# A system declares each parameter once, with one of these types, and `parameters` checks it.
+Probability = Annotated[float, PROBABILITY]
+Cost = Annotated[float, AMOUNT]
+Rate = Annotated[float, AMOUNT]
+Duration = Annotated[float, AMOUNT]
+ProbabilityOrFunction = Annotated[float | Callable[..., Any], PROBABILITY, callable]
+CostOrFunction = Annotated[float | Callable[..., Any], AMOUNT, callable]
+
+
+def parameters(system: Any) -> None:
+    """Check each field of a dataclass against the domain in its type.
+
+    A function is accepted where the type allows one; `vectorized` checks what it returns.
+    """
+    for field in fields(system):
+        value = getattr(system, field.name)
+        annotations = getattr(field.type, "__metadata__", ())
+        if field.type is bool:
+            flag(field.name, value)
+        elif callable in annotations and callable(value):
+            continue
+        elif annotations and isinstance(annotations[0], Domain):
+            number(field.name, value, annotations[0])
 
 
 def number(name: str, value: Any, domain: Domain) -> float:
@@ -81,7 +112,7 @@ def bounds(name: str, value: Any, domain: Domain, least: float) -> tuple[float, 
     """Return the range that `value` allows: a number fixes it, a pair bounds it, None frees it."""
     if value is None:
         return least, math.inf
-    check = count if domain.words.startswith("a whole") else number
+    check = count if domain.whole else number
     if not isinstance(value, tuple | list | range | np.ndarray) or np.ndim(value) == 0:
         return (check(name, value, domain),) * 2
     if len(value) != 2 or isinstance(value, range):

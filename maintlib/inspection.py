@@ -18,7 +18,9 @@ _ACTIONS = {"replace": REPLACE, "postpone": POSTPONE}
 
 MOST_POSITIVES = 50
 POSITIVES = checks.Domain(
-    lambda x: 1 <= x <= MOST_POSITIVES and x % 1 == 0, f"a whole number from 1 to {MOST_POSITIVES}"
+    lambda x: 1 <= x <= MOST_POSITIVES and x % 1 == 0,
+    f"a whole number from 1 to {MOST_POSITIVES}",
+    whole=True,
 )
 _INTERVALS = checks.Domain(lambda x: 1 <= x < math.inf and x % 1 == 0, "a whole number from 1")
 
@@ -141,10 +143,15 @@ class Inspection:
         return np.array([memory in names for memory in self._memories])
 
     @cached_property
-    def _transitions(self) -> Array:
-        """[true state, memory, next memory], then columns for `POSTPONE` and `REPLACE`."""
-        targets = np.eye(len(self.moves) + 2)[self.moves]
-        return np.einsum("so,mon->smn", self.chances, targets)
+    def alarming(self) -> Array:
+        """Whether each outcome is a positive: one that is acted on or remembered in a new unit."""
+        return self.moves[0] != 0
+
+    @cached_property
+    def steps(self) -> Array:
+        """The chance of going on with each memory: [true state, memory, next memory]."""
+        leads_to = self.moves[:, :, None] == np.arange(len(self.moves))
+        return np.einsum("so,mon->smn", self.chances, leads_to)
 
 
 def count_positives(positive: Sequence[float], L: int, consecutive: bool) -> Inspection:
@@ -211,11 +218,11 @@ class TwoPhase(Sequence[float]):
 class Plan:
     """A checked policy for a protection or critical system.
 
-    With `ages`, T is nan and M their number. With `overrun`, a postponement may pass MT.
+    With `ages`, T is None and M their number. With `overrun`, a postponement may pass MT.
     `policy` is the same as the user would write it.
     """
 
-    T: float
+    T: float | None
     M: float
     ages: tuple[float, ...] | None
     tau: float

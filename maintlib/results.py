@@ -2,6 +2,7 @@
 
 import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 
-class _Frozen(dict[str, Any]):
+class FrozenDict(dict[str, Any]):
     """A read-only dict that, unlike a mapping proxy, can be pickled and written as JSON."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> Any:
@@ -18,7 +19,7 @@ class _Frozen(dict[str, Any]):
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Frozen, (dict(self),)
+        return FrozenDict, (dict(self),)
 
 
 def _text(value: Any) -> str:
@@ -29,8 +30,30 @@ def _text(value: Any) -> str:
     return str(value)
 
 
+class Report(ABC):
+    """Something that prints as a small table of labels and values, in a terminal or a notebook."""
+
+    @abstractmethod
+    def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
+
+    def __repr__(self) -> str:
+        """Return a small table."""
+        rows = self.rows()
+        width = max(len(label) for label, _ in rows)
+        return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+
+    def _repr_html_(self) -> str:
+        cell = '<td style="text-align: left">{}</td>'.format
+        rows = (
+            cell(html.escape(label).replace("  ", "&emsp;")) + cell(html.escape(value))
+            for label, value in self.rows()
+        )
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(Report):
     """The long-run behaviour of a system under one policy.
 
     For a fleet, every number is an array with one entry an asset.
@@ -59,6 +82,8 @@ class Result:
         The variables whose optimum lies on a bound of the search.
     notes : tuple of str
         What a reader of the numbers should know.
+    warnings : tuple of str
+        Why the numbers may be less accurate than promised. Each is also an `AccuracyWarning`.
 
     Examples
     --------
@@ -82,11 +107,12 @@ class Result:
     interval: tuple[float, float] | None = None
     on_bound: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         """Freeze the mappings too."""
         for name in ("policy", "costs", "endings"):
-            object.__setattr__(self, name, _Frozen(getattr(self, name)))
+            object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     @property
     def mean_time_between_failures(self) -> float:
@@ -94,7 +120,8 @@ class Result:
         with np.errstate(divide="ignore"):
             return _plain(1 / np.asarray(self.failure_rate))
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
         policy = ", ".join(f"{name} = {_text(value)}" for name, value in self.policy.items())
         rows: list[tuple[str, Any]] = [("policy", policy), ("cost rate", self.cost_rate)]
         rows += [(f"  {cause}", rate) for cause, rate in self.costs.items()]
@@ -109,20 +136,6 @@ class Result:
         rows += [(f"ends: {way}", chance) for way, chance in self.endings.items()]
         rows += [("note", note) for note in self.notes]
         return [(label.replace("_", " "), _text(value)) for label, value in rows]
-
-    def __repr__(self) -> str:
-        """Return a small table."""
-        rows = self._rows()
-        width = max(len(label) for label, _ in rows)
-        return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
-
-    def _repr_html_(self) -> str:
-        cell = '<td style="text-align: left">{}</td>'.format
-        rows = (
-            cell(html.escape(label).replace("  ", "&emsp;")) + cell(html.escape(value))
-            for label, value in self._rows()
-        )
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 
 def _plain(value: Any) -> Any:
@@ -176,7 +189,8 @@ class Cycle:
             {**self.endings, **{k: self.endings[k] + v for k, v in other.endings.items()}},
         )
 
-    def _map(self, change: Callable[[Any], Any]) -> "Cycle":
+    def map(self, change: Callable[[Any], Any]) -> "Cycle":
+        """Return the cycle with a function applied to each amount."""
         return Cycle(
             change(self.length),
             change(self.downtime),
@@ -187,7 +201,7 @@ class Cycle:
 
     def at(self, index: int) -> "Cycle":
         """Return the cycle at a flat index, with no amount rounded below zero."""
-        return self._map(
+        return self.map(
             lambda x: max(float(x.flat[index] if isinstance(x, np.ndarray) else x), 0.0)
         )
 

@@ -252,7 +252,7 @@ def sweep(
     ]
     # The system's own variables have their columns even if every case fails.
     own: list[str] = [name for name in ("T", "M", "N") if name in arguments]
-    own += ["tau"] * getattr(system, "_postpones", False)
+    own += ["tau"] * hasattr(system, "opportunity_rate")
     simulated = ["standard_error"] * any("standard_error" in result for result in results)
     last = [*_MEASURES, *simulated, "notes", "error"]
     first = dict.fromkeys(n for n in itertools.chain(names, own, *results) if n not in last)

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array, Function
+from ..numerics.infinity import FARTHEST
 from ..numerics.knots import Knots, find_knots
 from ..numerics.piecewise import discounted_tail, integral
 
 TINY = 1e-300
-#: No tail is followed beyond this multiple of the median.
-FARTHEST = 1e100
+#: The lowest shape for which accuracy is promised.
+_LEAST_SHAPE = 0.3
 _LAGUERRE = np.polynomial.laguerre.laggauss(16)
 
 
@@ -109,8 +110,12 @@ class Distribution(ABC):
 
         Returns the chance of ending in it, and the expected times before and after the end.
         """
-        ages = np.array([np.maximum(t - gap, 0.0), t])
-        width = np.minimum(t, gap)
+        return self.within(np.maximum(t - gap, 0.0), np.minimum(t, gap))[:3]
+
+    def within(self, start: Array, width: Any) -> tuple[Array, Array, Array, Array]:
+        """Do as `during` for the span that begins at `start`, and add the chance of outliving it."""
+        ages = np.empty((2, *np.broadcast(start, width).shape))
+        ages[0], ages[1] = start, start + width
         ended, alive = self.cdf(ages), self.sf(ages)
         # Each comes from the tail in which it is not a small difference of large numbers.
         early = ended[0] < 0.5
@@ -118,7 +123,7 @@ class Distribution(ABC):
         lived, short = self._areas(ages, ended, alive)
         before = np.minimum(np.maximum(lived[1] - lived[0], width * alive[1]), width * alive[0])
         after = np.where(early, short[1] - short[0] - width * ended[0], width * alive[0] - before)
-        return ending, before, after
+        return ending, before, after, alive[1]
 
     def _areas(self, t: Array, ended: Array, alive: Array) -> tuple[Array, Array]:
         """Return the limited mean and the shortfall, where cdf and sf are already known."""
@@ -130,7 +135,8 @@ class Distribution(ABC):
 
     def remaining(self, rate: float, until: float = math.inf) -> Function:
         """Return the function of t that integrates exp(-rate s) sf(t + s), up to age `until`."""
-        knots = np.unique(np.append(np.minimum(self.knots.discounted(rate).points, until), 0.0))
+        knots = np.concatenate([[0.0], self.knots.points, self.knots.layers(rate)])
+        knots = np.unique(np.clip(knots, 0.0, min(until, self.end)))
         return discounted_tail(self.sf, knots, rate)
 
     @cached_property
@@ -172,6 +178,21 @@ class Distribution(ABC):
         low, high = self.ppf(np.array([0.25, 0.75]))
         cornered = self.support != (0.0, math.inf)
         return min(math.log(high / max(low, TINY)) / 2, 0.05 if cornered else math.inf)
+
+    def cuts(self, width: float, finest: float) -> Array:
+        """Return the knots that matter to an integral of this width.
+
+        Knots crowd towards the start of the life if the shape is not whole. They are kept down
+        to a share `finest` of the width for the lowest shape, and less far for a higher one,
+        which has less of its mass there.
+        """
+        points = self.knots.needed(width, finest)
+        if not self.knots.singular:
+            return points
+        start, width = self.support[0], min(width, self.knots.scale)
+        mass = self.cdf(np.append(points, start + width))
+        error = (points - start) * mass[:-1]
+        return points[(error >= finest ** (1 + _LEAST_SHAPE) * width * mass[-1]) | (points <= start)]
 
     @cached_property
     def knots(self) -> Knots:

@@ -32,7 +32,7 @@ from ..models.protection import ProtectionSystem
 from ..models.repairable import RepairableSystem
 from ..numerics import Array
 from ..reading.numerals import in_full
-from ..results import Result, _Frozen
+from ..results import Result, FrozenDict
 from ..sweep import sweep
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
 
@@ -120,7 +120,7 @@ class Recommendation:
         saved = _excess(np.array(other), self.samples["cost_rate"])
         return Saving(estimate, _interval(saved, self.level, estimate), float(np.mean(saved > 0)))
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         def row(name: str, estimate: float) -> tuple[str, str]:
             low, high = self.intervals[name]
             span = "in every draw" if low == high else in_full(f"{low:.4g} to {high:.4g}")
@@ -321,10 +321,10 @@ def recommend(
         system=system,
         best=best,
         level=level,
-        intervals=_Frozen(intervals),
+        intervals=FrozenDict(intervals),
         expected_loss=loss,
         relative_loss=loss / least if 0 < least < math.inf else (math.inf if loss else 0.0),
-        samples=_Frozen({name: samples[name] for name in intervals}),
+        samples=FrozenDict({name: samples[name] for name in intervals}),
         systems=tuple(systems),
         errors=tuple(errors),
         weak=tuple(fit.weak),

@@ -195,9 +195,9 @@ class LifetimeFit(SingleFit):
             seen += f" and {weight[entry > 0].sum():,.0f} entered late"
         return [("lifetime", self._title), ("records", seen)]
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         others = [(name, fit.aic) for name, fit in self.ranking.items() if name != self.family]
-        return super()._rows() + [
+        return super().rows() + [
             (f"AIC of {name}", f"{aic:.2f}  ({aic - self.aic:+.2f})") for name, aic in others
         ]
 

@@ -107,7 +107,7 @@ class Fit:
         n = int(checks.number("n", n, _DRAWS))
         return [self._inputs(p) for p in self._maximum.draws(n, np.random.default_rng(seed))]
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         rows = self._heading()
         for name, value in self.parameters.items():
             span = "fixed"

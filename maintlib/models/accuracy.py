@@ -8,6 +8,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
+from ..accuracy import AccuracyWarning
 from ..numerics.quadrature import LEVELS, Level
 from ..results import Cycle
 
@@ -15,20 +16,6 @@ from ..results import Cycle
 AGREEMENT = 2e-8
 #: With M = inf, T may be no smaller than this share of the median life.
 SHORTEST = 1e-10
-
-
-class AccuracyWarning(UserWarning):
-    """A result may have a relative error above 1e-7.
-
-    Examples
-    --------
-    To make it an error:
-
-    >>> import warnings
-    >>> from maintlib import AccuracyWarning
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", AccuracyWarning)
-    """
 
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)

@@ -1,35 +1,27 @@
-"""What protection and critical systems share: their policies, and how these are priced."""
+"""What protection and critical systems share: their two stages, their policies and their methods.
+
+A model supplies a `process` and a `price`. The process and a policy go to `maintlib.exact`, which
+returns the expected counts of a cycle, and the model prices them.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import checks
-from ..distributions import as_distribution
-from ..inspection import (
-    FAILED,
-    GOOD,
-    POSITIVES,
-    POSTPONE,
-    Inspection,
-    Plan,
-    TwoPhase,
-    check_ages,
-    count_positives,
-)
-from ..numerics.chains import decay
-from ..numerics.quadrature import LEVELS, limit_work
+from ..accuracy import announce
+from ..checks import Cost, Probability
+from ..exact.counts import Counts
+from ..exact.process import Process
+from ..inspection import Inspection, Plan
 from ..results import Cycle, Result
-from .accuracy import converge, limit_interval
-from .optimum import Choice, Goal, Policy
-from .policies import SPACINGS, best_even, best_response, best_uneven
-from .schedules import Endless, Finite, Life, Schedule
-from .waits import EndlessLimits, OneLimit, Waits
+from ..search.problem import Choice, Variable
+from ..search.solve import solve
+from .delay_time_problem import DelayTimeProblem, make_plan, price_plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,126 +30,43 @@ class DelayTimeSystem(ABC):
 
     time_to_defect: Any
     delay_time: Any
-    false_positive: float = 0.0
-    missed_defect: float = 0.0
-    inspection_cost: float
+    false_positive: Probability = 0.0
+    missed_defect: Probability = 0.0
+    inspection_cost: Cost
 
-    #: The domain of each number, and whether postponement is one of the paper's own variables.
-    _domains: ClassVar[dict[str, checks.Domain]]
-    _postpones: ClassVar[bool]
+    #: The decision variables.
+    variables: ClassVar[Mapping[str, Variable]]
 
     def __post_init__(self) -> None:
         """Check the parameters."""
-        for name, domain in self._domains.items():
-            checks.number(name, getattr(self, name), domain)
-        checks.flag("inspect_at_replacement", vars(self)["inspect_at_replacement"])
-        _ = self._life
-
-    @cached_property
-    def _life(self) -> Life:
-        X = as_distribution(self.time_to_defect, "time_to_defect")
-        Y = as_distribution(self.delay_time, "delay_time")
-        return Life(X, Y, vars(self).get("opportunity_rate", 0.0))
+        checks.parameters(self)
+        _ = self.process
 
     @property
     @abstractmethod
-    def _positive(self) -> tuple[float, ...]:
+    def process(self) -> Process:
+        """What happens to one unit, with no money in it."""
+
+    @property
+    @abstractmethod
+    def positives(self) -> tuple[float, ...]:
         """The chance of a positive in each state that can be inspected."""
 
     @abstractmethod
-    def _inspecting(self, schedule: Schedule, waiting: bool) -> Cycle:
-        """Return a cycle's amounts, but for what depends on how long a wait lasts."""
-
-    @abstractmethod
-    def _waiting(self, schedule: Schedule, waits: Waits) -> Cycle:
-        """Return the rest."""
-
-    @abstractmethod
-    def _neglected(self) -> Cycle:
-        """Return the cycle of a unit that is left alone."""
-
-    @abstractmethod
-    def _floor(self, T: float) -> float:
-        """Return the least that inspecting or replacing every T costs per unit time."""
+    def price(self, n: Counts) -> Cycle:
+        """Put a price on the expected counts of one cycle."""
 
     @abstractmethod
     def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:
         """Hand over to the system's simulation."""
 
-    def _plan(
-        self,
-        T: float | None = None,
-        M: float = math.inf,
-        tau: float = 0.0,
-        L: int = 1,
-        consecutive: bool = False,
-        ages: Sequence[float] | None = None,
-        inspection: Inspection | None = None,
-        overrun: bool = False,
-    ) -> Plan:
-        M, L = checks.count("M", M), int(checks.count("L", L, POSITIVES))
-        tau = checks.number("tau", tau, checks.WAIT)
-        policy: Policy
-        if ages is None:
-            T = checks.number("T", T, checks.INTERVAL)
-            policy = {"T": T, "M": M}
-        elif T is not None or M != math.inf:
-            raise ValueError(f"ages takes the place of T and M; got T = {T} and M = {M} as well")
-        else:
-            given, ages = ages, check_ages(ages)
-            T, M = math.nan, len(ages)
-            policy = {"ages": given if isinstance(given, TwoPhase) else ages}
-        if tau or self._postpones:
-            policy["tau"] = tau
-        options = {
-            "L": L if L > 1 else None,
-            "consecutive": checks.flag("consecutive", consecutive),
-            "inspection": inspection,
-            "overrun": checks.flag("overrun", overrun),
-        }
-        policy |= {name: value for name, value in options.items() if value}
-        if inspection is None:
-            inspection = count_positives(self._positive, L, consecutive)
-        elif not isinstance(inspection, Inspection):
-            raise TypeError(f"inspection must be an Inspection; got {inspection!r}")
-        elif L > 1 or consecutive:
-            raise ValueError("inspection takes the place of L and consecutive; got both")
-        elif len(inspection.chances) < len(self._positive):
-            raise ValueError("inspection must give the chances for a failed unit too")
-        elif inspection.watching and (ages or not self._postpones):
-            raise ValueError("watching needs a critical system that is inspected every T")
-        return Plan(
-            T=T, M=M, ages=ages, tau=tau, overrun=overrun, inspection=inspection, policy=policy
-        )
+    def plan(self, T: float | None = None, M: float = math.inf, **policy: Any) -> Plan:
+        """Check a policy, given as for `evaluate`, and spell it out."""
+        return make_plan(self, T, M, **policy)
 
-    def _schedule(self, plan: Plan) -> Schedule:
-        if math.isinf(plan.M) or self._outlasts(plan):
-            return Endless(self._life, plan.inspection, plan.T, LEVELS[0])
-        limit_work(plan.M, f"M = {plan.M} (M = inf is cheap)")
-        ages = np.array(plan.ages) if plan.ages else plan.T * np.arange(1.0, plan.M + 1)
-        return Finite(self._life, plan.inspection, plan.T, ages, LEVELS[0])
-
-    def _expected(self, plan: Plan, schedule: Schedule) -> Cycle:
-        """Return the expected amounts of a cycle under a plan."""
-        waits: Waits
-        cycle = self._inspecting(schedule, waiting=plan.tau > 0)
-        if plan.tau == 0:
-            return cycle.at(-1)
-        if isinstance(schedule, Finite):
-            waits = OneLimit(schedule, plan.tau, plan.overrun)
-        else:
-            waits = EndlessLimits(cast(Endless, schedule), np.array([plan.tau]))
-        return (cycle + self._waiting(schedule, waits)).at(-1)
-
-    def _outlasts(self, plan: Plan) -> bool:
-        """Say whether a large M is beyond the end of every cycle, and so as good as infinite."""
-        if plan.M <= 10_000 or plan.ages:
-            return False
-        carry, life = plan.inspection._transitions[..., :-2], self._life
-        good = min(decay(carry[GOOD]), life.X.end / plan.T)
-        failed = decay(carry[FAILED]) + plan.tau / plan.T if not self._postpones else 0.0
-        waiting = min(plan.tau, life.X.end) / plan.T
-        return plan.M > 1 + good + waiting + life.Y.end / plan.T + failed
+    def problem(self, T: Choice = None, M: Choice = None, **search: Any) -> DelayTimeProblem:
+        """Return the choice that `optimize` faces under the same arguments."""
+        return DelayTimeProblem(self, T, M, **search)
 
     def evaluate(
         self,
@@ -206,19 +115,8 @@ class DelayTimeSystem(ABC):
         >>> round(valve.evaluate(T=0.85, M=12).cost_rate, 3)
         0.212
         """
-        plan = self._plan(T, M, tau, L, consecutive, ages, inspection, overrun)
-        if math.isinf(plan.T):
-            return self._neglected().result(plan.policy)
-        if math.isinf(plan.M):
-            limit_interval(plan.T, self._life.X.median)
-        with np.errstate(all="ignore"):
-            schedule = self._schedule(plan)
-        if plan.overrun or isinstance(schedule, Endless):
-            schedule.overtime = plan.tau
-        cycle = converge(lambda level: self._expected(plan, schedule.at(level)))
-        if cycle.length > 1e130 * self._life.X.median:
-            cycle = _never_ending(cycle)
-        return cycle.result(plan.policy)
+        plan = make_plan(self, T, M, tau, L, consecutive, ages, inspection, overrun)
+        return announce(price_plan(self, plan))
 
     def optimize(
         self,
@@ -274,28 +172,24 @@ class DelayTimeSystem(ABC):
         >>> round(best.policy["T"], 2), best.policy["M"]
         (0.85, 12)
         """
-        waits = isinstance(inspection, Inspection) and POSTPONE in inspection.moves
-        limits = {
-            "T": checks.bounds("T", T, checks.INTERVAL, 0),
-            "M": checks.bounds("M", M, checks.COUNT, 1),
-            "tau": checks.bounds(
-                "tau", tau if self._postpones or waits else tau or 0, checks.WAIT, 0
-            ),
-            "L": checks.bounds("L", 1 if L is None else L, POSITIVES, 1),
-        }
-        typical = self._life.X.median + self._life.Y.median
-        money = max(v for k, v in vars(self).items() if k.endswith("_cost")) / typical
-        goal = Goal(money + vars(self)["downtime_cost_rate"], min_availability, max_failure_rate)
-        fixed: Policy = {"consecutive": consecutive, "inspection": inspection, "overrun": overrun}
-        if not isinstance(spacing, str) or spacing not in SPACINGS:
-            raise ValueError(f"spacing must be one of {SPACINGS}; got {spacing!r}")
-        if ages is not None:
-            if T is not None or M is not None or spacing != "even":
-                raise ValueError("ages takes the place of T, M and spacing; got one of them too")
-            return best_response(self, ages, goal, limits, fixed)
+        problem = self.problem(
+            T,
+            M,
+            tau=tau,
+            L=L,
+            consecutive=consecutive,
+            spacing=spacing,
+            ages=ages,
+            inspection=inspection,
+            overrun=overrun,
+            min_availability=min_availability,
+            max_failure_rate=max_failure_rate,
+        )
         if spacing == "even":
-            return best_even(self, goal, limits, fixed)
-        return best_uneven(self, spacing, goal, limits, fixed)
+            return announce(solve(problem))
+        from ..search.uneven import solve_uneven
+
+        return announce(solve_uneven(problem, free=spacing == "free"))
 
     def simulate(
         self,
@@ -332,11 +226,4 @@ class DelayTimeSystem(ABC):
         >>> round(valve.simulate(T=0.85, M=12, seed=1).cost_rate, 2)
         0.21
         """
-        return self._simulate(self._plan(T, M, **policy), cycles, seed)
-
-
-def _never_ending(cycle: Cycle) -> Cycle:
-    """Move the chance of a wait, or of inspections, without end to an ending of its own."""
-    endings = dict(cycle.endings)
-    endings["never"] = max(1 - sum(endings.values()), 0.0)
-    return Cycle(cycle.length, cycle.downtime, 0.0, cycle.costs, endings)
+        return self._simulate(self.plan(T, M, **policy), cycles, seed)

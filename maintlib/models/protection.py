@@ -7,25 +7,21 @@ length V in one cycle, the long-run cost rate and the availability are
 .. math::
 
     Q = \frac{c_I E[K] + c_R + c_F E[W]}{E[V]}, \qquad A = 1 - \frac{E[W]}{E[V]}.
-
-Each expectation is a sum over the intervals that a unit enters without having been replaced,
-weighted by the share of units in each state there.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
-
-from .. import checks
-from ..inspection import DEFECTIVE, Plan
-from ..numerics import Array
+from ..checks import Cost, Probability
+from ..distributions import as_distribution
+from ..exact.counts import Counts
+from ..exact.process import Process
+from ..inspection import Plan
 from ..results import Cycle, Result
+from ..simulation.protection import simulate
+from . import variables as var
 from .delay_time import DelayTimeSystem
-from .schedules import Schedule
-from .waits import Waits
-
-_FOUND = ("false_positive", "defect_found", "failure_found")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,91 +62,42 @@ class ProtectionSystem(DelayTimeSystem):
     (1.607, 4, 0.267862)
     """
 
-    missed_failure: float = 0.0
-    replacement_cost: float
-    downtime_cost_rate: float
+    missed_failure: Probability = 0.0
+    replacement_cost: Cost
+    downtime_cost_rate: Cost
     inspect_at_replacement: bool = False
 
-    _postpones: ClassVar = False
-    _domains: ClassVar = {
-        **dict.fromkeys(("false_positive", "missed_defect", "missed_failure"), checks.PROBABILITY),
-        **dict.fromkeys(
-            ("inspection_cost", "replacement_cost", "downtime_cost_rate"), checks.AMOUNT
-        ),
-    }
+    variables: ClassVar = {"T": var.T, "M": var.M, "tau": var.TAU_IF_ASKED, "L": var.L}
 
-    @property
-    def _positive(self) -> tuple[float, ...]:
-        return self.false_positive, 1 - self.missed_defect, 1 - self.missed_failure
-
-    def _states(self, schedule: Schedule) -> tuple[Array, Array, Array]:
-        """Return, for each interval, the units that end it by state, failures and downtime."""
-        X, Y = self._life.X, self._life.Y
-
-        def kernel(since: Array, gap: Any) -> Array:
-            failing, _, failed_for = Y.during(since, gap)
-            return np.array([Y.sf(since), failing, failed_for])
-
-        defective, failing, failed_for = schedule.defective(kernel)
-        overlooked = schedule.overlooked(failing)
-        states = np.array([schedule.good(X.sf), defective, overlooked + failing])
-        return states, failing.sum(1), (failed_for + schedule.gaps * overlooked).sum(1)
-
-    def _inspecting(self, schedule: Schedule, waiting: bool) -> Cycle:
-        s = schedule
-        states, failing, downtime = self._states(s)  # states: [true state, inspection, memory]
-        by_state = states.sum(2)
-        reaching = by_state.sum(0)
-        length, downtime, failures = s.upto(np.array([s.gaps[:, 0] * reaching, downtime, failing]))
-        planned = s.at_end(reaching)
-        charge = self.inspection_cost + s.inspection.chances @ s.inspection.charges
-        inspections = s.before(charge @ by_state)
-        if self.inspect_at_replacement:
-            inspections = inspections + self.inspection_cost * planned
-        replaced = s.replace if waiting else s.replace + s.postpone
-        found = s.before(np.einsum("skm,sm->sk", states, replaced))
-        costs = {
-            "inspection": inspections,
-            "replacement": self.replacement_cost,
-            "downtime": self.downtime_cost_rate * downtime,
-        }
-        endings = dict(zip(_FOUND, found, strict=True), planned=planned)
-        return Cycle(length, downtime, failures, costs, endings)
-
-    def _waiting(self, schedule: Schedule, waits: Waits) -> Cycle:
-        Y, wait = self._life.Y, waits.length
-
-        def failed(since: Array) -> Array:
-            """Return the chance of having failed, and the time spent failed."""
-            return np.array([Y.cdf(since), Y.shortfall(since)])
-
-        def total(amount: Array) -> Array:
-            return np.add(*waits.total(amount))
-
-        triggered = np.einsum("skm,sm->sk", self._states(schedule)[0], schedule.postpone)
-        # The kernel counts units that failed before they were triggered: take those out.
-        earlier = schedule.defective(lambda since, _: failed(since)) @ schedule.postpone[DEFECTIVE]
-        later = waits.population(failed, lambda age: np.zeros((2, *age.shape)))
-        downtime = total(later[1] - earlier[1] + wait * (triggered[2] - earlier[0]))
-        over = wait < 1e130 * self._life.X.median
-        limit, planned = zip(*(waits.total(units * over) for units in triggered), strict=True)
-        return Cycle(
-            length=total(wait * triggered.sum(0)),
-            downtime=downtime,
-            failures=total(later[0] - earlier[0]),
-            costs={"downtime": self.downtime_cost_rate * downtime},
-            endings=dict(zip(_FOUND, limit, strict=True), planned=sum(planned)),
+    @cached_property
+    def process(self) -> Process:
+        """Two stages, after which the unit lies failed until it is replaced."""
+        return Process(
+            time_to_defect=as_distribution(self.time_to_defect, "time_to_defect"),
+            delay_time=as_distribution(self.delay_time, "delay_time"),
+            failures_hidden=True,
+            inspect_at_replacement=self.inspect_at_replacement,
         )
 
-    def _neglected(self) -> Cycle:
-        costs = {"inspection": 0.0, "replacement": 0.0, "downtime": self.downtime_cost_rate}
-        endings = dict.fromkeys((*_FOUND, "planned"), 0.0) | {"never": 1.0}
-        return Cycle(1.0, 1.0, 0.0, costs, endings)
+    @property
+    def positives(self) -> tuple[float, ...]:
+        """The chance of a positive for a good, a defective and a failed unit."""
+        return self.false_positive, 1 - self.missed_defect, 1 - self.missed_failure
 
-    def _floor(self, T: float) -> float:
-        return min(self.inspection_cost, self.replacement_cost) / T
+    def price(self, n: Counts) -> Cycle:
+        """Put a price on the expected counts of one cycle."""
+        costs = {
+            "inspection": self.inspection_cost * n.inspections,
+            "replacement": self.replacement_cost * n.replacements,
+            "downtime": self.downtime_cost_rate * n.time_failed,
+        }
+        endings = {
+            "false_positive": n.found_good,
+            "defect_found": n.found_defective,
+            "failure_found": n.found_failed,
+            "planned": n.planned,
+        }
+        return Cycle(n.time_in_service, n.time_failed, n.failures, costs, endings)
 
     def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:
-        from ..simulation.protection import simulate
-
         return simulate(self, plan, cycles, seed)

@@ -4,6 +4,7 @@ A function is studied once. Any later integral, over intervals of any width, the
 asks only for the knots that matter at that width: none for a smooth function.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ _LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, 20))[-2
 _GRADING = 4.0 ** -np.arange(1, 25)
 _SPLIT = 0.47  # off centre, so that a kink at a round number never lands on a knot unseen
 _MOST_PANELS = 3000
+#: A Gauss rule follows exp(-z) from each of these to the next, and the rest is negligible.
+_LAYER = np.array([6.0, 14.0, 26.0])
 
 
 @dataclass(frozen=True)
@@ -53,14 +56,12 @@ class Knots:
         scale = min(self.scale, other.scale)
         return Knots(points[order], reach, scale, self.singular or other.singular)
 
-    def discounted(self, rate: float) -> "Knots":
-        """Add the cuts for the layer that discounting at `rate` leaves before each corner."""
-        if rate * self.points[-1] <= 6:
-            return self
-        corners = np.unique(np.round(self.points[self.reach * rate < 4] * rate))
-        points = (corners[:, None] - np.array([6.0, 14.0, 26.0])).ravel() / rate
-        points = points[points > 0]
-        return self | Knots(points, np.full(points.size, 6 / rate), self.scale)
+    def layers(self, rate: float, width: float = math.inf) -> Array:
+        """Return cuts for the layer that a factor exp(-rate t) leaves before each corner."""
+        if rate * width <= _LAYER[0] or not rate:
+            return np.empty(0)
+        corners = np.append(np.round(self.points[self.reach * rate < _LAYER[0] / 1.5] * rate), 0)
+        return (np.unique(corners)[:, None] - _LAYER).ravel() / rate
 
 
 def refine(

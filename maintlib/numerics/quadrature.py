@@ -23,7 +23,7 @@ class Level(NamedTuple):
 #: Results at successive levels are compared to estimate their error.
 LEVELS = (Level(10, 1e-7), Level(14, 1e-10), Level(22, 1e-12), Level(32, 1e-13))
 #: About four digits: enough to see where an optimum cannot be.
-SKETCH = Level(6, 1e-4, 1e-5)
+ROUGH = SKETCH = Level(6, 1e-4, 1e-5)
 
 
 def limit_work(terms: float, cause: str) -> None:

@@ -57,7 +57,7 @@ def account(system: ProtectionSystem, lives: Lives) -> Cycle:
 
 def _why_endless(system: ProtectionSystem, plan: Plan) -> str:
     """Reason from the tables, because a sample could miss a rare life that never ends."""
-    if math.isinf(plan.T):
+    if plan.T == math.inf:
         return "T is infinite, so the unit is neither inspected nor replaced"
     table, unplanned = plan.inspection, math.isinf(plan.M)
     memories = reachable(table, GOOD, {0})

@@ -94,7 +94,7 @@ def reachable(inspection: Inspection, state: int, memories: set[int]) -> set[int
 def _inspections_before(plan: Plan, age: np.ndarray) -> np.ndarray:
     if plan.ages is not None:
         return np.searchsorted(plan.ages[:-1], age).astype(float)
-    if math.isinf(plan.T):
+    if plan.T == math.inf:
         return np.zeros(age.shape)
     return np.minimum(np.floor(age / plan.T), plan.M - 1.0)
 

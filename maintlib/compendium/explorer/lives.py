@@ -63,7 +63,7 @@ def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generat
         return replace(left_alone, end=math.inf, ending="never")
     rate = getattr(system, "opportunity_rate", 0.0)
     one = walk.live(
-        system, system._plan(**policy), rng, 1, failures_hidden=hidden, opportunity_rate=rate
+        system, system.plan(**policy), rng, 1, failures_hidden=hidden, opportunity_rate=rate
     )
     cycle = (protection if hidden else critical).account(system, one)
     numbers = np.arange(1, one.inspections.item() + 1)

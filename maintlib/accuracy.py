@@ -1,0 +1,71 @@
+"""Repeat a computation with finer rules until two agree, and warn if none do."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from .numerics.quadrature import LEVELS, Level
+from .results import Cycle, Result
+
+#: The finer of two results that agree this well is far inside the promised 1e-7.
+AGREEMENT = 2e-8
+#: With M = inf, T may be no smaller than this share of the median life.
+SHORTEST = 1e-10
+# Downtime and failures are differences of larger amounts. Below these sizes (a share of the
+# cycle, and a chance) rounding decides their eighth digit, so they are compared absolutely.
+_SMALL_DOWNTIME, _SMALL_CHANCE = 1e-9, 1e-5
+
+
+class AccuracyWarning(UserWarning):
+    """A result may have a relative error above 1e-7.
+
+    Examples
+    --------
+    To make it an error:
+
+    >>> import warnings
+    >>> from maintlib import AccuracyWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", AccuracyWarning)
+    """
+
+
+def announce(result: Result) -> Result:
+    """Issue the warnings of a result that is about to reach the user, and return it."""
+    for message in result.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return result
+
+
+def converge(compute: Callable[[Level], Cycle]) -> tuple[Cycle, tuple[str, ...]]:
+    """Return the cycle at the first level of effort that confirms the last, and any warning."""
+    with np.errstate(all="ignore"):
+        cycle = compute(LEVELS[0])
+        for level in LEVELS[1:]:
+            coarse, cycle = cycle, compute(level)
+            error = _disagreement(coarse, cycle)
+            if error < AGREEMENT:
+                return cycle, ()
+    return cycle, (f"the integrals did not converge: the relative error may be about {error:.0e}",)
+
+
+def _disagreement(a: Cycle, b: Cycle) -> float:
+    pairs = [
+        (a.cost_rate, b.cost_rate, 0.0),
+        (a.length, b.length, 0.0),
+        (a.downtime, b.downtime, _SMALL_DOWNTIME * b.length),
+        (a.failures, b.failures, _SMALL_CHANCE),
+    ]
+    errors = [0.0 if x == y else abs(x - y) / (max(x, y) + small) for x, y, small in pairs]
+    return math.inf if math.isnan(sum(errors)) else max(errors)
+
+
+def limit_interval(T: float, median: float) -> None:
+    """Refuse endless inspections so close together that floating point cannot tell them apart."""
+    if T < SHORTEST * median:
+        raise ValueError(
+            f"T must be at least {SHORTEST * median:.3g} when M is inf, the limit of "
+            f"{1 / SHORTEST:.0e} inspections in a median life; got {T:g}"
+        )

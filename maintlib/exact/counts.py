@@ -1,0 +1,88 @@
+"""The expected events and times of one cycle, with no money in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """What happens, on average, from one replacement to the next.
+
+    Each is a number, or an array with one entry a policy. A model's `price` turns them into costs.
+
+    Attributes
+    ----------
+    time_good, time_defective, time_failed
+        The time in service in each state.
+    time_stopped
+        The time out of service for inspections.
+    failures
+        The number of failures.
+    inspections
+        The number of inspections, with any at the planned replacement.
+    false_alarms
+        The number of positive results for a good unit, whether or not they led to a replacement.
+    outcomes
+        How often each outcome of an `Inspection` is reported, along a first axis.
+    found_good, found_defective, found_failed
+        The chance of a replacement in response to an inspection, at once or at the limit of its
+        postponement, by the unit's true state at that inspection.
+    planned
+        The chance of reaching the planned replacement.
+    opportunities
+        The chance of a replacement at an opportunity.
+
+    Examples
+    --------
+    >>> from maintlib import Counts
+    >>> Counts(time_good=6.0, time_defective=0.5, time_failed=0.25).time_in_service
+    6.75
+    """
+
+    time_good: Any = 0.0
+    time_defective: Any = 0.0
+    time_failed: Any = 0.0
+    time_stopped: Any = 0.0
+    failures: Any = 0.0
+    inspections: Any = 0.0
+    false_alarms: Any = 0.0
+    outcomes: Any = 0.0
+    found_good: Any = 0.0
+    found_defective: Any = 0.0
+    found_failed: Any = 0.0
+    planned: Any = 0.0
+    opportunities: Any = 0.0
+
+    @property
+    def time_in_service(self) -> Any:
+        """The age at replacement."""
+        return self.time_good + self.time_defective + self.time_failed
+
+    @property
+    def found(self) -> Any:
+        """The chance of a replacement in response to an inspection."""
+        return self.found_good + self.found_defective + self.found_failed
+
+    @property
+    def replacements(self) -> Any:
+        """The chance of a replacement other than on failure."""
+        return self.found + self.planned + self.opportunities
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(**{name: getattr(self, name) + getattr(other, name) for name in _NAMES})
+
+    def last(self) -> "Counts":
+        """Return the counts of the last policy along the last axis."""
+        amounts = {name: getattr(self, name) for name in _NAMES}
+        return Counts(**{k: v[..., -1] if type(v) is np.ndarray else v for k, v in amounts.items()})
+
+    @staticmethod
+    def stack(each: Sequence["Counts"]) -> "Counts":
+        """Join the counts of several policies along a new last axis."""
+        return Counts(**{k: np.stack([getattr(one, k) for one in each], axis=-1) for k in _NAMES})
+
+
+_NAMES = [field.name for field in fields(Counts)]

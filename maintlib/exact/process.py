@@ -1,0 +1,163 @@
+r"""What happens to a unit that is left alone.
+
+A unit is good until age X, defective for a further delay Y, and then failed. Between inspections
+it may also leave at a constant rate ρ, as when it takes the first opportunity. Follow it for a
+span of length w, at whose start its defect is a old (a < 0 if the defect is still to come).
+For a ≥ 0,
+
+.. math::
+
+    \text{time defective} = \int_0^w e^{-\rho v} \bar F_Y(a + v) \, dv, \qquad
+    \text{failures} = \int_0^w e^{-\rho v} f_Y(a + v) \, dv .
+
+`Process.span` gives these amounts. Everything else in a cycle is a sum of spans, weighted by the
+density of X and by the chance that inspections have left the unit in place.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..distributions import Distribution
+from ..numerics import Array, Function
+from ..numerics.quadrature import Level, between, gauss, rescale, split
+
+#: The rows of what `Process.span` returns. The first four add up from one span to the next.
+TIME_GOOD, TIME_DEFECTIVE, TIME_FAILED, FAILURES, STILL_DEFECTIVE = range(5)
+
+#: A difference of two integrals up to infinity loses too many digits once they are this much
+#: larger than the ages that it spans.
+_LOPSIDED = 1000
+#: Panels are integrated this many at a time, to bound the memory.
+_BATCH = 20_000
+
+
+def time_until_exit(length: Any, rate: float) -> Any:
+    """Return the expected part of a span that passes before an exit at this rate."""
+    return -np.expm1(-rate * length) / rate if rate else length
+
+
+@dataclass(frozen=True, kw_only=True)
+class Process:
+    """The life of one unit, and what an inspection does to it.
+
+    Attributes
+    ----------
+    time_to_defect, delay_time
+        X and Y.
+    failures_hidden
+        Whether a failed unit stays in place. If not, a failure ends the cycle.
+    opportunity_rate
+        The rate of the opportunities that a unit takes while it waits, or is watched.
+    inspection_duration
+        How long an inspection stops the unit, which does not age meanwhile.
+    inspect_at_replacement
+        Whether a unit that has triggered no response is inspected at the planned replacement.
+    """
+
+    time_to_defect: Distribution
+    delay_time: Distribution
+    failures_hidden: bool
+    opportunity_rate: float = 0.0
+    inspection_duration: float = 0.0
+    inspect_at_replacement: bool = False
+
+    _tables: dict[tuple[float, float], Function] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    @cached_property
+    def typical(self) -> float:
+        """A typical life."""
+        return self.time_to_defect.median + self.delay_time.median
+
+    @cached_property
+    def horizon(self) -> float:
+        """An age by which all but a negligible share of lives have ended."""
+        return self.time_to_defect.horizon + self.delay_time.horizon
+
+    def span(self, start: Array, length: Any, rate: float) -> Array:
+        """Return the five amounts of a span, along a new first axis.
+
+        `start` is the age of the defect when the span begins, and `rate` that of exits. A unit
+        that has failed before the span adds nothing to any amount.
+        """
+        Y = self.delay_time
+        good = np.minimum(np.maximum(-start, 0.0), length)
+        age, rest = np.maximum(start, 0.0), length - good
+        amounts = np.zeros((5, *good.shape))
+        amounts[TIME_GOOD] = time_until_exit(good, rate)
+        if rate:
+            remaining = self._remaining(rate, (age + rest).max())
+            arrives, stays = np.exp(-rate * good), np.exp(-rate * length)
+            time = arrives * remaining(age) - stays * remaining(age + rest)
+            amounts[TIME_DEFECTIVE] = time
+            amounts[STILL_DEFECTIVE] = stays * Y.sf(age + rest)
+            # Every defective unit has failed, or left, or is still there.
+            amounts[FAILURES] = arrives * Y.sf(age) - rate * time - amounts[STILL_DEFECTIVE]
+        else:
+            failing, before, after, alive = Y.within(age, rest)
+            amounts[FAILURES], amounts[TIME_DEFECTIVE] = failing, before
+            amounts[STILL_DEFECTIVE] = alive
+            if self.failures_hidden:
+                amounts[TIME_FAILED] = after
+        return amounts
+
+    def _remaining(self, rate: float, oldest: float) -> Function:
+        """Return the time that a defect of each age has left, for ages up to `oldest`."""
+        until = math.inf
+        while True:
+            if (rate, until) not in self._tables:
+                self._tables[rate, until] = self.delay_time.remaining(rate, until)
+            table = self._tables[rate, until]
+            lopsided = 0 < _LOPSIDED * oldest * rate < 1 and table(np.zeros(1)) > _LOPSIDED * oldest
+            if until < math.inf or not lopsided:
+                return table
+            until = 4.0 ** math.ceil(math.log(2 * oldest, 4))  # so that few tables serve all
+
+    def cuts(self, width: float, level: Level, rate: float) -> tuple[Array, Array]:
+        """Return where integrals of this width must be cut: in X, and in the defect's age."""
+        y_cuts = self.delay_time.cuts(width, level.finest)
+        if rate:
+            y_cuts = np.union1d(y_cuts, self.delay_time.knots.layers(rate, width))
+        return self.time_to_defect.cuts(width, level.finest), y_cuts
+
+    def onsets(self, x: Array, weights: Array, low: Array, high: Array) -> Array:
+        """Turn Gauss weights at ages `x`, on panels from `low` to `high`, into chances of X."""
+        X = self.time_to_defect
+        chances = weights * X.pdf(x)
+        return rescale(chances, X.cdf(low), X.cdf(high)) if X.knots.singular else chances
+
+    def integrate(
+        self, onset: tuple[Array, Array], start: Array, length: Any, rate: float, level: Level
+    ) -> Array:
+        """Integrate the amounts of a span that begins at age `start` over a range of X.
+
+        The arguments broadcast, and each integral gets panels of its own.
+        """
+        shape = np.broadcast(*onset, start, length).shape
+        low, high, start, length = (a.ravel() for a in np.broadcast_arrays(*onset, start, length))
+        high = np.maximum(low, np.minimum(high, self.time_to_defect.end))
+        x_cuts, y_cuts = self.cuts((high - low).max(), level, rate)
+        cuts = [between(x_cuts, low, high)]
+        for t in (start, start + length):
+            owner, y = between(y_cuts, t - high, t - low)
+            cuts.append((owner, np.clip(t[owner] - y, low[owner], high[owner])))
+        owner, left, right, firsts = split(low, high, *cuts)
+        sums = []
+        for first in range(0, owner.size, _BATCH):
+            batch = slice(first, first + _BATCH)
+            a, b, which = left[batch], right[batch], owner[batch, None]
+            x, weights = gauss(a, b, level.order)
+            amounts = self.span(start[which] - x, length[which], rate)  # [amount, panel, node]
+            sums.append(np.einsum("apn,pn->ap", amounts, self.onsets(x, weights, a, b)))
+        return np.add.reduceat(np.concatenate(sums, axis=1), firsts, axis=1).reshape(-1, *shape)
+
+    def from_good(self, age: Array, length: Any, rate: float, level: Level) -> Array:
+        """Return the amounts of a span from `age` on, for the units that are good at that age."""
+        amounts = self.integrate((age, age + length), age, length, rate, level)
+        amounts[TIME_GOOD] += self.time_to_defect.sf(age + length) * time_until_exit(length, rate)
+        return amounts

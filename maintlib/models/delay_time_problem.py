@@ -1,0 +1,325 @@
+"""From a policy for a protection or critical system to its result, one at a time or in tables."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from .. import checks
+from ..accuracy import converge, limit_interval
+from ..exact.counts import Counts
+from ..exact.cycle import count, every_M
+from ..exact.process import Process
+from ..exact.schedules import Endless, Finite
+from ..exact.waits import EveryLimit, one_limit
+from ..inspection import GOOD, POSITIVES, POSTPONE, Inspection, Plan, TwoPhase
+from ..inspection import check_ages, count_positives
+from ..numerics import Array
+from ..numerics.infinity import never_ends
+from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
+from ..results import Cycle, Result
+from ..search.limits import Limits
+from ..search.problem import MOST, Choice, Pieces, Policy, Problem, Scales, Table, Variable
+
+SPACINGS = ("even", "two-phase", "free")
+#: A search tries T from this share of a life to this multiple of one.
+_SHORTEST, _LONGEST = 1e-8, 1e5
+#: A delay with sharp features leaves corners in the cost where T is a fraction of it. Only the
+#: first few are deep, so the scan of T need not be finer than this, nor follow more than these.
+_FINEST_DELAY, _DEEP_CORNERS = 0.04, 8
+#: Ages and waits that a smaller share of units reach are not told apart in a search.
+_UNREACHED = 1e-11
+#: About how many terms it takes to price one piece of tau for one M.
+_TERMS_A_WAIT = 20
+
+
+class Model(Protocol):
+    """What is needed here of a system."""
+
+    @property
+    def variables(self) -> Mapping[str, Variable]: ...
+    @property
+    def process(self) -> Process: ...
+    @property
+    def positives(self) -> tuple[float, ...]: ...
+    def price(self, n: Counts) -> Cycle: ...
+
+
+def make_plan(
+    model: Model,
+    T: float | None = None,
+    M: float = math.inf,
+    tau: float = 0.0,
+    L: int = 1,
+    consecutive: bool = False,
+    ages: Sequence[float] | None = None,
+    inspection: Inspection | None = None,
+    overrun: bool = False,
+) -> Plan:
+    """Check a policy, and spell it out."""
+    M, L = checks.count("M", M), int(checks.count("L", L, POSITIVES))
+    tau = checks.number("tau", tau, checks.WAIT)
+    policy: Policy
+    if ages is None:
+        T = checks.number("T", T, checks.INTERVAL)
+        policy = {"T": T, "M": M}
+    elif T is not None or M != math.inf:
+        raise ValueError(f"ages takes the place of T and M; got T = {T} and M = {M} as well")
+    else:
+        given, ages = ages, check_ages(ages)
+        M = len(ages)
+        policy = {"ages": given if isinstance(given, TwoPhase) else ages}
+    if tau or model.variables["tau"].default[1]:
+        policy["tau"] = tau
+    options = {
+        "L": L if L > 1 else None,
+        "consecutive": checks.flag("consecutive", consecutive),
+        "inspection": inspection,
+        "overrun": checks.flag("overrun", overrun),
+    }
+    policy |= {name: value for name, value in options.items() if value}
+    if inspection is None:
+        inspection = count_positives(model.positives, L, consecutive)
+    elif not isinstance(inspection, Inspection):
+        raise TypeError(f"inspection must be an Inspection; got {inspection!r}")
+    elif L > 1 or consecutive:
+        raise ValueError("inspection takes the place of L and consecutive; got both")
+    elif len(inspection.chances) < len(model.positives):
+        raise ValueError("inspection must give the chances for a failed unit too")
+    elif inspection.watching and (ages or model.process.failures_hidden):
+        raise ValueError("watching needs a critical system that is inspected every T")
+    return Plan(T=T, M=M, ages=ages, tau=tau, overrun=overrun, inspection=inspection, policy=policy)
+
+
+def price_plan(model: Model, plan: Plan) -> Result:
+    """Count and price a cycle, with finer and finer rules until two agree."""
+    scale, warnings = model.process.time_to_defect.median, set[str]()
+    if plan.T and math.isinf(plan.M):
+        limit_interval(plan.T, scale)
+
+    def cycle_at(level: Level) -> Cycle:
+        counts, messages = count(model.process, plan, level)
+        warnings.update(messages)
+        return _price(model, plan, counts).at(0)
+
+    cycle, messages = converge(cycle_at)
+    if model.process.failures_hidden and never_ends(cycle.length, scale):
+        never = max(1 - sum(cycle.endings.values()), 0.0)
+        cycle = replace(cycle, failures=0.0, endings={**cycle.endings, "never": never})
+    return cycle.result(plan.policy, warnings=(*warnings, *messages))
+
+
+def _price(model: Model, plan: Plan, counts: Counts) -> Cycle:
+    """Apply the model's prices, and add what the outcomes of the user's own inspection cost."""
+    cycle = model.price(counts)
+    if plan.inspection.costs and np.ndim(counts.outcomes):
+        charges = np.tensordot(plan.inspection.charges, counts.outcomes, 1)
+        cycle += Cycle(0.0, costs={"inspection": charges})
+    return cycle
+
+
+class DelayTimeProblem(Problem):
+    """The choice of T, M, tau and L; for given ages, of tau and L."""
+
+    def __init__(
+        self,
+        model: Model,
+        T: Choice = None,
+        M: Choice = None,
+        *,
+        tau: Choice = None,
+        L: Choice = None,
+        consecutive: bool = False,
+        spacing: str = "even",
+        ages: Sequence[float] | None = None,
+        inspection: Inspection | None = None,
+        overrun: bool = False,
+        min_availability: float | None = None,
+        max_failure_rate: float | None = None,
+    ) -> None:
+        self.model, self.process = model, model.process
+        self.fixed: Policy = {"consecutive": consecutive, "inspection": inspection, "overrun": overrun}
+        variables = dict(model.variables)
+        if isinstance(inspection, Inspection) and POSTPONE in inspection.moves:
+            variables["tau"] = replace(variables["tau"], default=(0.0, math.inf))
+        if not isinstance(spacing, str) or spacing not in SPACINGS:
+            raise ValueError(f"spacing must be one of {SPACINGS}; got {spacing!r}")
+        if ages is not None:
+            if T is not None or M is not None or spacing != "even":
+                raise ValueError("ages takes the place of T, M and spacing; got one of them too")
+            del variables["T"], variables["M"]
+            self.fixed["ages"] = ages
+        choices = {"T": T, "M": M, "tau": tau, "L": L}
+        super().__init__(variables, choices, Limits(min_availability, max_failure_rate))
+        if ages is None and math.isinf(self.ranges["M"][1]) and self.ranges["T"][0]:
+            limit_interval(self.ranges["T"][0], self.process.time_to_defect.median)
+        if spacing != "even":
+            self._check_uneven(spacing)
+        self._plans: dict[float, Plan] = {}
+        self._reaches: dict[tuple[float, bool], tuple[float, float]] = {}
+
+    def _check_uneven(self, spacing: str) -> None:
+        low, high = self.ranges["T"]
+        for refused, what, why in (
+            (self.ranges["M"][0] == math.inf, "M = inf", "a list of ages ends in a planned replacement"),
+            (low == high, "a fixed T", "give a pair to bound every interval"),
+            (self.fixed["overrun"], "overrun", "it is searched only for even or given ages"),
+        ):
+            if refused:
+                raise ValueError(f"spacing={spacing!r} cannot take {what}: {why}")
+        make_plan(self.model, ages=[1.0], **self.fixed)
+
+    def _plan(self, L: float) -> Plan:
+        """Return a plan with this response to inspections, and the given ages if there are any."""
+        if L not in self._plans:
+            T = None if "ages" in self.fixed else 1.0
+            self._plans[L] = make_plan(self.model, T, L=int(L), **self.fixed)
+        return self._plans[L]
+
+    def price(self, policy: Mapping[str, Any]) -> Result:
+        """Price one policy as `evaluate` does, but leave any warning unissued in the result."""
+        return price_plan(self.model, make_plan(self.model, **{**self.fixed, **policy}))
+
+    def cycle(self, policy: Mapping[str, Any]) -> Cycle:
+        """Price one schedule of `ages` quickly: with no checks, and at one level of effort."""
+        ages, tau = tuple(policy["ages"]), policy.get("tau", 0.0)
+        plan = replace(self._plan(policy.get("L", 1)), T=None, M=len(ages), ages=ages, tau=tau)
+        return _price(self.model, plan, count(self.process, plan, LEVELS[0])[0]).at(0)
+
+    def truncations(self, ages: Array, L: int = 1) -> Cycle:
+        """Price roughly, and with no wait, the schedules that end at each of these ages."""
+        plan = self._plan(L)
+        schedule = Finite(self.process, plan.inspection, None, np.asarray(ages), ROUGH)
+        return _price(self.model, plan, every_M(schedule, waiting=False)[0])
+
+    @cached_property
+    def scales(self) -> Scales:
+        """What the cost is like as a function of T."""
+        process, X, Y = self.process, self.process.time_to_defect, self.process.delay_time
+        stretch = max(1, process.typical / Y.median / _DEEP_CORNERS) if Y.median else 1
+        # The cost jumps where a bound on the wait is a multiple of T.
+        corners = []
+        if self.ranges.get("M", (1, 1))[0] < math.inf:
+            for wait in set(self.ranges["tau"]) - {0, math.inf}:
+                corners += [wait / m * side for m in range(1, MOST) for side in (1, 1 + 1e-9)]
+
+        # Every interval ends in an inspection or a replacement.
+        stop = process.inspection_duration
+        ends = Counts(inspections=1.0, time_stopped=stop), Counts(planned=1.0)
+        least = min(sum(self.model.price(end).costs.values()) for end in ends)
+        return Scales(
+            typical=process.typical,
+            shortest=_SHORTEST * X.median,
+            longest=min(process.horizon, _LONGEST * process.typical),
+            detail=min(X.knots.scale, Y.knots.scale),
+            sharpness=min(X.sharpness, max(_FINEST_DELAY, Y.sharpness * stretch)),
+            floor=lambda T: least / (T + stop),
+            corners=corners,
+        )
+
+    def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
+        """Yield, for each L, a table for the finite M and one for M = inf."""
+        # Without waits, a rough pass would be no quicker.
+        level = ROUGH if rough and self.ranges["tau"][1] > 0 else LEVELS[0]
+        for L in counts["L"]:
+            if T is None:
+                yield self._given_ages(L)
+                continue
+            finite = counts["M"][np.isfinite(counts["M"])]
+            all_over = False
+            if finite.size:
+                table, all_over = self._finite(T, int(finite[-1]), L, level)
+                yield table
+            if finite.size < counts["M"].size and not all_over:
+                yield self._endless(T, L, level)
+
+    def _reach(self, plan: Plan, level: Level) -> tuple[float, float]:
+        """Return an age, and a wait, so long that a longer one only tends to the limit."""
+        X, Y, rate = self.process.time_to_defect, self.process.delay_time, self.process.opportunity_rate
+        share = max(level.negligible, _UNREACHED)
+        good_units_wait = bool(plan.inspection.chances[GOOD] @ (plan.inspection.moves == POSTPONE).any(0))
+        if (share, good_units_wait) not in self._reaches:
+            age = X.passed_by(share) + Y.passed_by(share)
+            wait = age if good_units_wait else Y.passed_by(share)
+            if rate:
+                wait = min(wait, -math.log(share) / rate)
+            self._reaches[share, good_units_wait] = age, max(wait, _SHORTEST * X.median)
+        return self._reaches[share, good_units_wait]
+
+    def _finite(self, T: float, last: int, L: float, level: Level) -> tuple[Table, bool]:
+        """Return the table for M up to `last`, and whether no cycle gets that far."""
+        process, plan, high = self.process, self._plan(L), self.ranges["tau"][1]
+        oldest, longest = self._reach(plan, level)
+        # A unit whose failure shows has failed by then, so all larger M cost the same.
+        rows = last if process.failures_hidden else min(last, math.ceil(oldest / T))
+        schedule = Finite(process, plan.inspection, T, T * np.arange(1.0, rows + 1), level)
+        counts, triggered = every_M(schedule, waiting=high > 0)
+        axes = {"M": np.arange(1.0, rows + 1), "L": np.array([L])}
+        if high == 0:
+            cycle = _price(self.model, plan, counts)
+            return Table(axes, lambda _: cycle), counts.planned[-1] < level.negligible
+
+        # From this many intervals on, all waits cost the same.
+        top = math.ceil(longest / T) if plan.overrun or not process.failures_hidden else rows
+        top = min(top, 4 * rows + MOST if plan.overrun else rows - 1)
+        limit_work(_TERMS_A_WAIT * (min(high / T, top) + 1) * rows, f"a search over tau and M up to {rows}")
+        X, Y = process.time_to_defect, process.delay_time
+        narrowest = min(X.knots.scale * X.sharpness, Y.knots.scale * Y.sharpness)
+        cells = min(max(math.ceil(T / narrowest / 2), 2), 6)
+        pieces = Pieces(T * np.arange(top + 2.0), top * T, cells)
+        waits = EveryLimit(schedule, T, triggered, plan.overrun)
+
+        def cycles(tau: Array) -> Cycle:
+            return _price(self.model, plan, counts + waits(tau))
+
+        all_over = not process.failures_hidden and rows * T >= oldest
+        return Table(axes, cycles, pieces, level is ROUGH), all_over
+
+    def _endless(self, T: float, L: float, level: Level) -> Table:
+        process, plan, (low, high) = self.process, self._plan(L), self.ranges["tau"]
+        schedule = Endless(process, plan.inspection, T, level)
+        counts, triggered = every_M(schedule, waiting=high > 0)
+        axes = {"M": np.array([math.inf]), "L": np.array([L])}
+
+        def cycles(tau: Array) -> Cycle:
+            if high == 0:
+                return _price(self.model, plan, counts)
+            waiting = Endless(process, plan.inspection, T, level, tau)
+            waits = one_limit(waiting, triggered, tau.ravel(), plan.overrun)
+            return _price(self.model, plan, counts + waits)
+
+        if low == high:
+            return Table(axes, cycles, rough=level is ROUGH)
+        # With no planned replacement the cost has no jumps, so one piece holds every wait.
+        X, Y, longest = process.time_to_defect, process.delay_time, self._reach(plan, level)[1]
+        unit = min(X.knots.scale, Y.knots.scale, longest / 20)
+        top = max(2 * low, longest)
+        if high < math.inf:
+            top = high if process.failures_hidden else min(high, top)
+        step = min(0.4, 2 * X.sharpness, 2 * Y.sharpness)
+        cells = min(2 + int(math.log1p((top - low) / unit) / step), 150)
+        return Table(axes, cycles, Pieces(np.array([low, top]), top, cells, unit), level is ROUGH)
+
+    def _given_ages(self, L: float) -> Table:
+        process, plan = self.process, self._plan(L)
+        ages = np.array(plan.ages)
+        schedule = Finite(process, plan.inspection, None, ages, LEVELS[0])
+        counts, triggered = every_M(schedule, waiting=True)
+        counts = counts.last()
+
+        def cycles(tau: Array) -> Cycle:
+            each = [one_limit(schedule, triggered, wait, plan.overrun) for wait in tau.flat]
+            return _price(self.model, plan, counts + replace(Counts.stack(each), outcomes=0.0))
+
+        # The cost jumps wherever one more wait reaches the last age.
+        edges = ages[-1] - ages[::-1]
+        if plan.overrun:
+            edges = np.append(edges, np.geomspace(ages[-1], ages[-1] + process.horizon, 12))
+        low, high = self.ranges["tau"]
+        if low < high:
+            limit_work(_TERMS_A_WAIT * edges.size * ages.size, f"a search over tau with {ages.size} ages")
+        pieces = Pieces(np.append(edges, edges[-1] + ages[-1]), edges[-1], cells=6)
+        return Table({"L": np.array([L])}, cycles, pieces)

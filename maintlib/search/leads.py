@@ -1,0 +1,143 @@
+"""Where a table of prices suggests that something cheaper lies between its points.
+
+A table has a row for each point x and a column for each function of x. NaN marks where a
+function is not defined. Three kinds of place can hide a better policy: a dip of the cost, the
+edge of the range that meets the limits, and a window that meets them between points that do not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics import Array
+
+#: A point this close to the end of a range shows whether the function rises from it.
+NEXT_TO_END = 1e-6
+#: No cell narrower than this is split.
+_NARROWEST = 1e-11
+#: A cubic is trusted where the curvature changes by less than this share from point to point.
+_STEADY = 0.6
+#: The edge of a limit is approached to within this excess, from the side that meets it.
+_INSIDE = 1e-11
+#: Where nothing is known of a cost, it is taken to change at most this much faster than the excess.
+_STEEPEST = 10.0
+
+
+class Leads(NamedTuple):
+    """Places that are worth a look. Each array has one entry a place."""
+
+    column: Array
+    bound: Array  # the function is no lower than this there
+    guess: Array  # its likeliest lowest value
+    point: Array  # the best point to try next
+    middle: Array  # a safe one, for when the best ones make slow progress
+
+
+def _around(x: Array, table: Array, row: Array, column: Array, size: int) -> tuple[Array, Array]:
+    """Return the points and the values [neighbour, place] from `size` rows before to as many after."""
+    xs = np.full(x.size + 2 * size, np.nan)
+    xs[size:-size] = x
+    rows = row + np.arange(2 * size + 1)[:, None]
+    near = xs[rows]
+    values = table[np.clip(rows - size, 0, x.size - 1), column]
+    return near, np.where(np.isnan(near), np.nan, values)
+
+
+def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]:
+    """Find the local minima of every column.
+
+    Returns them with the row of each, and with the step in x to the bottom of a fitted curve.
+    """
+    beaten = np.isnan(table)
+    beaten[1:] |= table[:-1] <= table[1:]
+    beaten[:-1] |= table[1:] < table[:-1]
+    row, column = np.nonzero(~beaten)
+    near, values = _around(x, table, row, column, 2)
+    here, value = near[2], values[2]
+
+    # Divided differences of the first three orders, each [neighbour, place].
+    widths = near[1:] - near[:-1]
+    slopes = (values[1:] - values[:-1]) / widths
+    bends = (slopes[1:] - slopes[:-1]) / (near[2:] - near[:-2])
+    twists = (bends[1:] - bends[:-1]) / (near[3:] - near[:-3])
+    cells, bend = widths[1:3], bends[1]
+    left, right = cells
+
+    # How far might the cell on each side fall? If convex, no faster than the opposite cell rises.
+    # At an end there is no opposite cell, and the slopes on the cell's own side serve instead.
+    steep = np.abs(slopes)
+    own, outer, opposite = steep[1:3], steep[::3], steep[2:0:-1]
+    at_end = np.isnan(opposite)
+    own_side = np.where(np.isnan(outer) & ~at_end, np.inf, 2 * np.fmax(own, outer))
+    gains = cells * np.fmin(opposite, own_side)
+    gains[~(cells > np.where(at_end, 2 * NEXT_TO_END, _NARROWEST)) | np.isnan(own)] = 0.0
+
+    # Where the curvature is steady a cubic fits, and its two estimates give a closer bound.
+    smooth = np.abs(bends[::2] - bend).max(0) < _STEADY * bend
+    change = twists[1] - twists[0]
+    twist = np.where(smooth, twists[0] + change * (here - near[0]) / (near[4] - near[0]), 0.0)
+    slope = slopes[1] + (bend - twist * right) * left
+    curvature = bend + twist * (left - right)
+    slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
+    closer = (np.abs(slope) + slope_error) ** 2 / (2 * bend)
+    gains = np.fmin(gains, np.where(smooth, closer, np.inf))
+    step = -slope / (curvature + np.sqrt(np.abs(curvature**2 - 3 * twist * slope)))
+    gain = gains.max(0)
+    guess = value - np.fmin(np.fmax(curvature * step**2, 0), gain)
+
+    # The safe move halves the more promising cell. At an end, it only tests the slope there.
+    rightwards = (gains[1] > gains[0]) | ((gains[1] == gains[0]) & (right > left))
+    sign, half = np.where(rightwards, 1.0, -1.0), np.where(rightwards, right, left) / 2
+    safe = sign * np.where(np.isnan(curvature), np.minimum(NEXT_TO_END, half), half)
+    room, promise = np.where(step > 0, (right, gains[1]), (left, gains[0]))
+    shortest = np.sqrt(tolerance * np.abs(value) / curvature) / 2  # a closer point says nothing new
+    nudge = sign * np.where(shortest > 0, np.minimum(shortest, half), half)
+    move = np.where((np.abs(step) > shortest) & (promise > 0), step, nudge)
+    move = np.where((curvature > 0) & (np.abs(step) < room), move, safe)
+    return Leads(column, value - gain, guess, here + move, here + safe), row, step
+
+
+def edges(x: Array, cost: Array, excess: Array) -> Leads:
+    """Find the cells in which a limit begins to be broken, and the cost where it is just met."""
+    met, broken = excess <= 0, excess > 0
+    row, column = np.nonzero((met[:-1] & broken[1:]) | (broken[:-1] & met[1:]))
+    rising = met[row, column]
+    row = np.where(rising, row, row + 1)
+
+    def outwards(around: Array) -> Array:
+        """Order three points: one further inside, the last inside, and the first outside."""
+        return np.where(rising, around, around[::-1])
+
+    near, costs = map(outwards, _around(x, cost, row, column, 1))
+    excesses = outwards(_around(x, excess, row, column, 1)[1])
+    rises = np.diff(excesses, axis=0)
+    rises[0, ~(rises[0] > 0)] = np.nan  # else the excess cannot serve as a coordinate
+    room = -excesses[1]
+
+    # As a function of the excess, a convex cost lies above the line from further inside, and a
+    # concave one above the chord across the cell.
+    inner, across = np.diff(costs, axis=0) / rises
+    inner = np.where(np.isnan(inner), -_STEEPEST * costs[1], inner)
+    bound = costs[1] + room * np.minimum(np.minimum(inner, across), 0)
+    bound = np.where(np.abs(near[2] - near[1]) > _NARROWEST, bound, costs[1])
+    guess = costs[1] + room * np.minimum(across, 0)
+
+    # Inverse interpolation: quadratic if that stays in the cell, and otherwise linear.
+    slopes = np.diff(near, axis=0) / rises
+    aim = np.maximum(room - _INSIDE, room / 2)
+    linear = slopes[1] * aim
+    quadratic = linear + (slopes[1] - slopes[0]) / rises.sum(0) * aim * (aim - rises[1])
+    share = quadratic / (near[2] - near[1])
+    point = near[1] + np.where((share > 0) & (share < 1), quadratic, linear)
+    return Leads(column, bound, guess, point, near[1:].mean(0))
+
+
+def windows(x: Array, cost: Array, excess: Array, goal: float) -> Leads:
+    """Find the dips of a positive excess that might get below `goal`, and the cost near them."""
+    found, row, _ = dips(x, excess, tolerance=1e-8)
+    hopeful = (excess[row, found.column] > 0) & (found.bound < goal)
+    cheapest = np.fmin.reduce(_around(x, cost, row, found.column, 1)[1])
+    # While nothing meets the limits, the least excess comes first.
+    guess = found.guess if goal > 0 else cheapest
+    leads = found._replace(bound=cheapest, guess=guess)
+    return Leads(*(part[hopeful] for part in leads))

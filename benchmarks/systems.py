@@ -5,8 +5,8 @@ A nudge scales every distribution, so that nothing computed for one call can ser
 
 import maintlib as ml
 from maintlib.compendium import badia2020, berrade2017, cavalcante2019
-from tests.literal.cavalcante import Cavalcante
-from tests.literal.laws import exponential, weibull
+from tests.support.literal.cavalcante import Cavalcante
+from tests.support.literal.laws import exponential, weibull
 
 
 def printed_sums(nudge, M=12, T=0.6):

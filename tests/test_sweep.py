@@ -13,8 +13,8 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from base_cases import age_replacement, critical, protection, repairable
 from scipy import stats
+from support.base_cases import age_replacement, critical, protection, repairable
 
 import maintlib as ml
 from maintlib.sweep import vary

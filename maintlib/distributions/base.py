@@ -192,7 +192,9 @@ class Distribution(ABC):
         start, width = self.support[0], min(width, self.knots.scale)
         mass = self.cdf(np.append(points, start + width))
         error = (points - start) * mass[:-1]
-        return points[(error >= finest ** (1 + _LEAST_SHAPE) * width * mass[-1]) | (points <= start)]
+        return points[
+            (error >= finest ** (1 + _LEAST_SHAPE) * width * mass[-1]) | (points <= start)
+        ]
 
     @cached_property
     def knots(self) -> Knots:

@@ -178,7 +178,9 @@ class Endless(Schedule):
         for count, stage in ((groups, X), (lags, Y)):
             cut_short = count * T >= stage.end > math.sqrt(FARTHEST) * stage.median
             if cut_short and math.isinf(stage.mean):
-                self.warnings = ("a life has no finite mean, so the sums for M = inf were cut short",)
+                self.warnings = (
+                    "a life has no finite mean, so the sums for M = inf were cut short",
+                )
 
         def rule(count: float, stage: Any) -> tuple[Array, Array]:
             cuts = np.append(stage.knots.points, stage.knots.layers(process.opportunity_rate))

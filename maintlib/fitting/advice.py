@@ -32,7 +32,7 @@ from ..models.protection import ProtectionSystem
 from ..models.repairable import RepairableSystem
 from ..numerics import Array
 from ..reading.numerals import in_full
-from ..results import Result, FrozenDict
+from ..results import FrozenDict, Result
 from ..sweep import sweep
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
 

@@ -15,8 +15,16 @@ from ..exact.cycle import count, every_M
 from ..exact.process import Process
 from ..exact.schedules import Endless, Finite
 from ..exact.waits import EveryLimit, one_limit
-from ..inspection import GOOD, POSITIVES, POSTPONE, Inspection, Plan, TwoPhase
-from ..inspection import check_ages, count_positives
+from ..inspection import (
+    GOOD,
+    POSITIVES,
+    POSTPONE,
+    Inspection,
+    Plan,
+    TwoPhase,
+    check_ages,
+    count_positives,
+)
 from ..numerics import Array
 from ..numerics.infinity import never_ends
 from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
@@ -141,7 +149,11 @@ class DelayTimeProblem(Problem):
         max_failure_rate: float | None = None,
     ) -> None:
         self.model, self.process = model, model.process
-        self.fixed: Policy = {"consecutive": consecutive, "inspection": inspection, "overrun": overrun}
+        self.fixed: Policy = {
+            "consecutive": consecutive,
+            "inspection": inspection,
+            "overrun": overrun,
+        }
         variables = dict(model.variables)
         if isinstance(inspection, Inspection) and POSTPONE in inspection.moves:
             variables["tau"] = replace(variables["tau"], default=(0.0, math.inf))
@@ -164,7 +176,11 @@ class DelayTimeProblem(Problem):
     def _check_uneven(self, spacing: str) -> None:
         low, high = self.ranges["T"]
         for refused, what, why in (
-            (self.ranges["M"][0] == math.inf, "M = inf", "a list of ages ends in a planned replacement"),
+            (
+                self.ranges["M"][0] == math.inf,
+                "M = inf",
+                "a list of ages ends in a planned replacement",
+            ),
             (low == high, "a fixed T", "give a pair to bound every interval"),
             (self.fixed["overrun"], "overrun", "it is searched only for even or given ages"),
         ):
@@ -238,9 +254,15 @@ class DelayTimeProblem(Problem):
 
     def _reach(self, plan: Plan, level: Level) -> tuple[float, float]:
         """Return an age, and a wait, so long that a longer one only tends to the limit."""
-        X, Y, rate = self.process.time_to_defect, self.process.delay_time, self.process.opportunity_rate
+        X, Y, rate = (
+            self.process.time_to_defect,
+            self.process.delay_time,
+            self.process.opportunity_rate,
+        )
         share = max(level.negligible, _UNREACHED)
-        good_units_wait = bool(plan.inspection.chances[GOOD] @ (plan.inspection.moves == POSTPONE).any(0))
+        good_units_wait = bool(
+            plan.inspection.chances[GOOD] @ (plan.inspection.moves == POSTPONE).any(0)
+        )
         if (share, good_units_wait) not in self._reaches:
             age = X.passed_by(share) + Y.passed_by(share)
             wait = age if good_units_wait else Y.passed_by(share)
@@ -265,7 +287,9 @@ class DelayTimeProblem(Problem):
         # From this many intervals on, all waits cost the same.
         top = math.ceil(longest / T) if plan.overrun or not process.failures_hidden else rows
         top = min(top, 4 * rows + MOST if plan.overrun else rows - 1)
-        limit_work(_TERMS_A_WAIT * (min(high / T, top) + 1) * rows, f"a search over tau and M up to {rows}")
+        limit_work(
+            _TERMS_A_WAIT * (min(high / T, top) + 1) * rows, f"a search over tau and M up to {rows}"
+        )
         X, Y = process.time_to_defect, process.delay_time
         narrowest = min(X.knots.scale * X.sharpness, Y.knots.scale * Y.sharpness)
         cells = min(max(math.ceil(T / narrowest / 2), 2), 6)
@@ -320,6 +344,8 @@ class DelayTimeProblem(Problem):
             edges = np.append(edges, np.geomspace(ages[-1], ages[-1] + process.horizon, 12))
         low, high = self.ranges["tau"]
         if low < high:
-            limit_work(_TERMS_A_WAIT * edges.size * ages.size, f"a search over tau with {ages.size} ages")
+            limit_work(
+                _TERMS_A_WAIT * edges.size * ages.size, f"a search over tau with {ages.size} ages"
+            )
         pieces = Pieces(np.append(edges, edges[-1] + ages[-1]), edges[-1], cells=6)
         return Table({"L": np.array([L])}, cycles, pieces)

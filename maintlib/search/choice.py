@@ -76,7 +76,9 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
 
     @cache
     def at(count: float) -> Result:
-        return start if count == start.policy[name] else problem.price({**start.policy, name: count})
+        return (
+            start if count == start.policy[name] else problem.price({**start.policy, name: count})
+        )
 
     def rank(count: float) -> tuple[float, float]:
         return problem.limits.rank(at(count))

@@ -55,7 +55,9 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
     for row in sorted(range(x.size), key=lambda row: scanned[intervals[row]].best):
         one, (cost, excess) = scanned[intervals[row]], table[:, row]
         best = min(one.best, bar or one.best)
-        near = np.flatnonzero((cost <= best.to_beat * _NEAR) & (excess <= best.excess + _NEAR_LIMIT))
+        near = np.flatnonzero(
+            (cost <= best.to_beat * _NEAR) & (excess <= best.excess + _NEAR_LIMIT)
+        )
         if one.rough and near.size:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)

@@ -80,7 +80,11 @@ class Limits:
 
     def require(self, result: Result) -> None:
         """Raise if the best result that was found breaks the limits, or only evades them."""
-        least, most, availability = self.min_availability, self.max_failure_rate, result.availability
+        least, most, availability = (
+            self.min_availability,
+            self.max_failure_rate,
+            result.availability,
+        )
         if self.rank(result)[0] > 0:
             named = {"min_availability": least, "max_failure_rate": most}
             given = [f"{name} = {limit}" for name, limit in named.items() if limit is not None]

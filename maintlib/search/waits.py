@@ -52,7 +52,9 @@ def price_all(
             table.counts[name].searchsorted(values, side="right") - 1
             for name, values in counts.items()
         ]
-        parts.append((entries, _price_table(problem, table, counts, entries, pieces, cutoff, polish)))
+        parts.append(
+            (entries, _price_table(problem, table, counts, entries, pieces, cutoff, polish))
+        )
         cutoff = min(cutoff, parts[-1][1].best.to_beat * (1 + _ROUGHLY))
 
     depth = max(len(part.prices[0]) for _, part in parts)

@@ -1,0 +1,103 @@
+"""The README and the docs say what the code and the verdicts do, and their links lead somewhere."""
+
+import csv
+import re
+from collections import Counter
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+SCORED = ["README.md", "docs/replication.md"]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def rows(name):
+    return list(csv.DictReader(read(f"data/results/{name}.csv").splitlines()))
+
+
+def stated(page, first):
+    """The counts in the page's table whose second column is `first`, by each row's first word."""
+    table = re.search(rf"^\| Paper \| {first} \|.*\n(?:\|.*\n)+", read(page), re.MULTILINE)[0]
+    header, _, *body = (re.split(r"\s*\|\s*", line.lower())[1:-1] for line in table.splitlines())
+    return {
+        re.search(r"\w+", row[0].replace("í", "i"))[0]: Counter(
+            {
+                name: int(text.replace(",", ""))
+                for name, text in zip(header, row, strict=True)
+                if name not in ("paper", "conclusions")
+            }
+        )
+        for row in body
+    }
+
+
+def counted(name, marks):
+    """Count the `marks` of each row of a results file, by first author and in all."""
+    counts = {}
+    for row in rows(name):
+        for group in (row["paper"].rstrip("0123456789"), "all"):
+            counts.setdefault(group, Counter()).update(marks(row))
+    return counts
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", read(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", read(page)))
+    for link in re.findall(r"\]\(([^)\s]+)", prose):
+        url = urlsplit(link)
+        if url.scheme or url.netloc:
+            continue
+        target = (ROOT / page).parent / unquote(url.path) if url.path else ROOT / page
+        names_heading = url.fragment and target.suffix == ".md"
+        if not target.exists() or (names_heading and unquote(url.fragment) not in anchors(target)):
+            yield link
+
+
+def test_the_readme_example_prints_what_the_readme_says(capsys):
+    blocks = FENCE.findall(read("README.md"))
+    first = [language for language, _ in blocks].index("python")
+    (_, code), (_, output) = blocks[first : first + 2]
+    exec(code, {})
+    assert capsys.readouterr().out == output
+
+
+@pytest.mark.parametrize("page", SCORED)
+def test_the_score_is_the_ledgers(page):
+    def marks(cell):
+        if cell["verdict"] in ("match", "last digit"):
+            return ["printed", "follow"]
+        return ["printed", "do not", cell["kind"] or cell["verdict"]]
+
+    counts = counted("ledger", marks)
+    assert stated(page, "Printed") == counts
+    lead = re.search(r"Of the ([\d,]+) numbers .*?, (\d+) follow .*? and (\d+) do not", read(page))
+    assert list(lead.groups()) == [f"{counts['all'][k]:,}" for k in ("printed", "follow", "do not")]
+
+
+@pytest.mark.parametrize("page", SCORED)
+def test_the_count_of_claims_is_that_of_their_file(page):
+    assert stated(page, "Claims") == counted("claims", lambda claim: ["claims", claim["verdict"]])
+
+
+def test_the_account_leaves_out_no_unexplained_cell():
+    section = read("docs/replication.md").partition("## What is unexplained")[2]
+    listed = re.findall(r"^\| (\w+),[^|]*\| (\d+) \|", section.replace("í", "i"), re.MULTILINE)
+    found = Counter(author.lower() for author, cells in listed for _ in range(int(cells)))
+    unexplained = [cell for cell in rows("ledger") if cell["verdict"] == "unexplained"]
+    assert found == Counter(cell["paper"].rstrip("0123456789") for cell in unexplained)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_relative_links_resolve(page):
+    assert list(broken_links(page)) == []

@@ -1,0 +1,1 @@
+"""What the tests share: base cases, hard distributions and the independent oracles."""

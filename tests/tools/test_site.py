@@ -1,0 +1,306 @@
+"""The site, built once from a copy of the checkout to which a few pages have been added."""
+
+import csv
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+import maintlib as ml
+
+pytestmark = pytest.mark.extra
+
+ROOT = Path(__file__).parents[2]
+LEDGER = "data/results/ledger-csv.html"
+SECRET = "zymurgy"
+ODD = '<img src="x"> & \\(x^2\\) *a* $b$\n```'
+NEW_PAGE = """\
+# A new page
+
+[One answer](../notebooks/classroom/planted.ipynb), [all answers](../notebooks/classroom),
+[their tests](../tests/planted.py), [the notebooks](../notebooks), [a module](../maintlib/sweep.py),
+[a sheet](../data/examples/assets.csv) and `[code](nowhere.md)`.
+"""
+
+
+def build(root):
+    command = [sys.executable, root / "docs/site/build.py"]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600)
+
+
+def rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+@cache
+def soup(path):
+    from bs4 import BeautifulSoup
+
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+def contents(site):
+    return {path: path.read_bytes() for path in site.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    pytest.importorskip("myst_nb")
+    root = tmp_path_factory.mktemp("site") / "a checkout"
+    shutil.copytree(ROOT, root, ignore=shutil.ignore_patterns(".*", "build", "dist", "runs"))
+    (root / "notebooks/classroom").mkdir(exist_ok=True)
+    answer = new_notebook(cells=[new_markdown_cell(f"# {SECRET}")])
+    nbformat.write(answer, root / "notebooks/classroom/planted.ipynb")
+    (root / "tests/planted.py").write_text(SECRET)
+    (root / "docs/new.md").write_text(NEW_PAGE)
+    prose = "## Computed\n\nWe find $x^2$, as [the rules](../../docs/replication.md) say."
+    said = new_output("display_data", {"text/markdown": prose})
+    cells = [new_markdown_cell("# A new study"), new_code_cell("long = 1\n" * 200, outputs=[said])]
+    nbformat.write(new_notebook(cells=cells), root / "notebooks/extensions/new.ipynb")
+    with (root / "data/results/ledger.csv").open("a", encoding="utf-8", newline="") as ledger:
+        csv.writer(ledger).writerow(["a&b", "table1", 1, "Q", "0.10", 1, 1, "match", ODD, ""])
+    (root / "build/site").mkdir(parents=True)
+    (root / "build/site/stale.html").write_text("")
+    return root
+
+
+@pytest.fixture(scope="module")
+def site(root):
+    done = build(root)
+    assert (done.returncode, done.stderr) == (0, "")
+    return root / "build/site"
+
+
+@pytest.fixture
+def visit(site, browser):
+    """Open pages from file://. Any error, or request for something outside the site, fails."""
+    page, faults = browser.new_page(viewport={"width": 390, "height": 844}), []
+
+    def stop(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    page.route(lambda url: not url.startswith(site.as_uri()), stop)
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+
+    def go(name):
+        page.goto(f"{site.as_uri()}/{name}")
+        page.evaluate("async () => { await MathJax.startup.promise; await document.fonts.ready }")
+        return page
+
+    yield go
+    page.close()
+    assert faults == []
+
+
+def essays(root):
+    return [path for path in root.glob("notebooks/**/*.ipynb") if "classroom" not in path.parts]
+
+
+def test_every_page_is_in_the_menu_and_no_stale_one_stays(root, site):
+    menu = {link["href"] for link in soup(site / "index.html").select(".sidebar-tree a")}
+    sources = [*root.glob("docs/*.md"), *essays(root)]
+    pages = {path.relative_to(root).with_suffix(".html").as_posix() for path in sources}
+    assert {*pages, "docs/new.html", LEDGER, "api/index.html"} <= menu
+    assert not (site / "stale.html").exists()
+    assert os.listdir(site.parent) == ["site"]
+
+
+def test_every_table_and_figure_of_a_notebook_is_shown(root, site):
+    for path in essays(root):
+        cells = nbformat.read(path, 4).cells
+        shown = [out.get("data", {}) for cell in cells for out in cell.get("outputs", [])]
+        page = soup(site / path.relative_to(root).with_suffix(".html")).article
+        tables = sum(data.get("text/html", "").count("<table") for data in shown)
+        assert len(page.select(".cell_output table")) == tables, path.name
+        assert len(page.select("img")) >= sum("image/png" in data for data in shown), path.name
+
+
+def test_computed_prose_is_prose_and_long_code_is_folded(site):
+    page = soup(site / "notebooks/extensions/new.html").article
+    prose = page.select_one("section#computed > p")
+    assert prose.select_one(".math").text == r"\(x^2\)"
+    assert prose.a["href"] == "../../docs/replication.html"
+    assert "long = 1" in page.select_one("details:not([open])").text
+
+
+def test_the_reference_has_every_public_name(site):
+    ids = {tag["id"] for page in site.glob("api/*.html") for tag in soup(page).select("dt[id]")}
+    names = [name for name in ml.__all__ if not inspect.ismodule(getattr(ml, name))]
+    names += [f"plots.{name}" for name in ml.plots.__all__]
+    names += ["ProtectionSystem.optimize", "Weibull.sf", "compendium.Output.figure"]
+    assert {f"maintlib.{name}" for name in names} <= ids
+    results = {"LifetimeFit", "RepairableFit", "DelayTimeFit", "Fit", "Recommendation"}
+    assert results <= {name.rpartition(".")[2] for name in ids}
+    # napoleon takes what precedes a colon, in a property's first line, for its type.
+    fields = [tag.text for page in site.glob("api/*") for tag in soup(page).select(".property dt")]
+    assert fields and "Type:" not in fields
+
+
+def test_links_and_anchors_lead_somewhere(site):
+    ids = cache(lambda page: {tag["id"] for tag in soup(page).select("[id]")})
+    for page in site.rglob("*.html"):
+        for tag in soup(page).select("[href], [src]"):
+            url = urlsplit(tag.get("href", tag.get("src")))
+            if url.netloc:
+                assert tag.name == "a", (page, url)
+                continue
+            target = Path(os.path.normpath(page.parent / unquote(url.path or page.name)))
+            assert target.is_file() and site in target.parents, (page, url)
+            assert not url.fragment or unquote(url.fragment) in ids(target), (page, url)
+
+
+def test_a_linked_file_or_folder_has_a_page_unless_it_holds_solutions(root, site):
+    page = soup(site / "docs/new.html").article
+    links = {link.text: site / "docs" / link["href"] for link in page.select("p a")}
+    assert list(links) == ["the notebooks", "a module", "a sheet"]
+    assert page.p.text.startswith("One answer, all answers,")
+    assert page.code.text == "[code](nowhere.md)"
+    assert "overview.ipynb" in soup(links["the notebooks"]).article.text
+    assert "def sweep(" in soup(links["a module"]).article.text
+    for sheet, source in [(links["a sheet"], "examples/assets"), (site / LEDGER, "results/ledger")]:
+        download = sheet.parent / soup(sheet).select_one("a.download")["href"]
+        assert download.read_bytes() == (root / f"data/{source}.csv").read_bytes()
+
+
+def test_no_solution_and_no_path_of_this_machine(root, site):
+    answers = [
+        phrase[0]
+        for path in ROOT.glob("notebooks/classroom/*.ipynb")
+        for cell in nbformat.read(path, 4).cells
+        if cell.metadata.get("nbgrader", {}).get("solution")
+        and (phrase := re.search(r"[a-z]+( [a-z]+){9}", cell.source))
+    ]
+    assert answers
+    banned = [SECRET, *answers, str(ROOT), str(root.parent), sys.prefix + "/lib"]
+    for path, content in contents(site).items():
+        assert "classroom" not in path.relative_to(site).parts[:2] and path.suffix != ".ipynb"
+        assert [word for word in banned if word.encode() in content] == [], path
+
+
+def test_the_ledger_is_whole_without_javascript(root, site):
+    page = soup(site / LEDGER)
+    shown = [[cell.text for cell in row.find_all(["th", "td"])] for row in page.select("#rows tr")]
+    assert shown == rows(root / "data/results/ledger.csv")
+    assert not page.select("#rows [hidden]") and page.select("#filter[hidden]")
+    totals = [int(cell.text) for cell in page.select("#score tr")[-1].find_all("td")[1:]]
+    verdicts = [row[7] for row in shown]
+    assert totals == [verdicts.count(cell.text) for cell in page.select("#score th")[1:]]
+
+
+def test_the_ledger_filters(root, visit):
+    header, *ledger = rows(root / "data/results/ledger.csv")
+    page, left = visit(LEDGER), ledger
+
+    def visible():
+        return page.evaluate("""[...document.querySelectorAll("#rows tbody tr")]
+            .filter(row => row.offsetHeight).map(row => [...row.cells].map(c => c.textContent))""")
+
+    assert visible() == ledger
+    for name, value in {"paper": "badia2020", "table": "table1", "verdict": "explained"}.items():
+        page.select_option(f"[name={name}]", value)
+        left = [row for row in left if row[header.index(name)] == value]
+        assert visible() == left
+    page.select_option("[name=kind]", "fitted search")
+    left = [row for row in left if row[header.index("kind")] == "fitted search"]
+    assert left and visible() == left
+    page.fill("#filter [name=text]", " MisPrint")
+    left = [row for row in left if "misprint" in row[header.index("reason")]]
+    assert left and visible() == left
+    assert (
+        page.inner_text("#count") == f"{len(left)} of {len(ledger):,} rows: {len(left)} explained"
+    )
+    page.fill("#filter [name=text]", ".*")
+    assert visible() == []
+
+
+LOOK = r"""() => {
+    const article = document.querySelector("article, [role=main]").cloneNode(true);
+    const count = selector => article.querySelectorAll(selector).length;
+    const faults = {
+        overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+        untypeset: count(".math:not(.math-wrapper):not(:has(mjx-container))"),
+        mistyped: count("mjx-merror, mjx-mtext[style*=red], .problematic"),
+        images: [...document.images].filter(image => !image.naturalWidth).length,
+    };
+    article.querySelectorAll("pre, code, .math, .sig, .csv, script").forEach(e => e.remove());
+    faults.markup = article.textContent.match(/[$`]|\\[a-z(]|\]\(|\*\*\w+\*\*|:\w+:/)?.[0];
+    return Object.entries(faults).filter(([, fault]) => fault);
+}"""
+
+
+def test_every_page_is_typeset_and_fits_a_phone_and_a_desk(site, visit):
+    faults = {}
+    for path in sorted(site.rglob("*.html")):
+        page = visit(name := path.relative_to(site).as_posix())
+        for width in (1280, 390):
+            page.set_viewport_size({"width": width, "height": 844})
+            if found := page.evaluate(LOOK):
+                faults[name, width] = found
+    assert faults == {}
+
+
+def test_formulas_have_their_fonts(visit):
+    page = visit("notebooks/berrade2017.html")
+    fonts = page.evaluate("[...document.fonts].map(font => [font.family, font.status])")
+    assert ["MJXTEX-I", "loaded"] in fonts and all(status != "error" for _, status in fonts)
+
+
+def test_the_search_finds_pages(visit):
+    page = visit("search.html?q=postponing")
+    page.wait_for_selector("ul.search a[href^='notebooks/berrade2017.html']")
+
+
+@pytest.mark.parametrize(
+    ("query", "key"),
+    [
+        ("Berrade 2017", "berrade2017"),
+        ("Cavalcante 2019", "cavalcante2019"),
+        ("Badía Lee", "badia2020"),
+    ],
+)
+def test_a_paper_is_found_by_its_authors(site, visit, query, key):
+    address = f"notebooks/{key}.html"
+    entry = soup(site / "index.html").select_one(f".sidebar-tree a[href='{address}']").text
+    assert all(word in entry for word in query.split())
+    page = visit(f"search.html?q={query}")
+    assert page.wait_for_selector("ul.search a").get_attribute("href").startswith(address)
+
+
+@pytest.mark.parametrize(
+    ("name", "selector"),
+    [
+        (LEDGER, "#rows tbody tr:first-child td"),
+        ("index.html", "#maintlib > .table-wrapper td"),
+        ("notebooks/explorer.html", ".cell_output > img"),
+    ],
+)
+def test_a_phone_shows_without_scrolling_sideways(visit, name, selector):
+    edges = visit(name).eval_on_selector_all(
+        selector, "all => all.map(element => element.getBoundingClientRect().right)"
+    )
+    assert edges and max(edges) <= 390
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [("[gone](gone.csv)", "gone.csv"), ("[gone](library.md#no-such-part)", "no-such-part")],
+)
+def test_a_failed_build_names_the_fault_and_leaves_the_site(root, site, text, named):
+    before = contents(site)
+    (root / "docs/broken.md").write_text(f"# Broken\n\n{text}\n")
+    done = build(root)
+    (root / "docs/broken.md").unlink()
+    assert done.returncode == 1 and "docs/broken.md" in done.stderr and named in done.stderr
+    assert contents(site) == before and os.listdir(site.parent) == ["site"]

@@ -67,13 +67,13 @@ run: $(READY) $(call extras,$(findstring explorer,$(value NOTEBOOK))) ## Rerun a
 	@$(PY) -m maintlib run --params="$$RUN_PARAMS" --out="$$RUN_OUT" -- "$$RUN_NOTEBOOK"
 
 assignments: $(call extras,classroom) ## Write each student's notebooks to build/classroom/release/: [ROSTER=roster.csv]
-	@$(PY) -m maintlib.classroom release --roster="$$RUN_ROSTER"
+	@$(PY) -m tools.classroom release --roster="$$RUN_ROSTER"
 
 grade: $(call extras,classroom) ## Write build/classroom/grades.csv and feedback: [ROSTER=roster.csv] SUBMITTED=folder [TIMEOUT=120]
-	@$(PY) -m maintlib.classroom grade --roster="$$RUN_ROSTER" --submitted="$$RUN_SUBMITTED"
+	@$(PY) -m tools.classroom grade --roster="$$RUN_ROSTER" --submitted="$$RUN_SUBMITTED"
 
 site: $(call extras,site) ## Build the whole compendium as web pages, in build/site/
-	@$(PY) docs/site/build.py
+	@$(PY) -m tools.site
 
 test: lint ## Lint, then pytest: unit tests, doctests, nbval, and whether the results are stale
 	$(PYTEST)
@@ -109,7 +109,7 @@ pins: $(INSTALLER) ## Bring the pinned versions into step with pyproject.toml
 
 clean: ## Remove build/ and the caches; results, runs/ and .venv stay
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
-	find $(wildcard benchmarks maintlib tests) -name __pycache__ -prune -exec rm -rf {} +
+	find $(wildcard benchmarks maintlib tests tools) -name __pycache__ -prune -exec rm -rf {} +
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-11s %s\n", ($$1 == "all" ? "" : $$1), $$2 }' Makefile

@@ -200,7 +200,7 @@ def test_a_ledger_without_kinds_still_opens(tmp_path):
     assert tuple(cells) == ledger.COLUMNS and cells["kind"].tolist() == ["", ""]
     assert ledger.counts(cells).loc["a"].tolist() == [2, 1, 0, 1, 0]
     assert "1 are explained, but this ledger does not say how well" in ledger.summary(path)
-    page = runpy.run_path(str(ROOT / "docs/site/tables.py"))["ledger"]
+    page = runpy.run_path(str(ROOT / "tools/site/tables.py"))["ledger"]
     rows = [line.split(",") for line in WITHOUT_KIND.splitlines()]
     assert "<td>obtained if it pays</td><td></td></tr>" in page(rows, "")
 

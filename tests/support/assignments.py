@@ -11,7 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 
-from maintlib.classroom.notebooks import defaults, draw, personalize
+from tools.classroom.notebooks import defaults, draw, personalize
 
 ROOT = Path(__file__).resolve().parents[2]
 AGE, DELAY = "1_age_replacement", "2_delay_time"

@@ -6,7 +6,7 @@ import shutil
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from maintlib.classroom import course, grading
+from tools.classroom import course, grading
 
 # Whatever a student must not see holds this word.
 PRIVATE = "zebra"

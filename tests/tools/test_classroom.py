@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 from support.toy_course import PRIVATE, Course, assignment, contents
 
-from maintlib.classroom import course, notebooks, roster
-from maintlib.classroom.__main__ import main
+from tools.classroom import course, notebooks, roster
+from tools.classroom.__main__ import main
 
 ROOT = Path(__file__).parents[2]
 ODD = ["007", "1e3", "=1+1", "José Ñ", "a+b@example.org", "*", "-rf"]

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from support.toy_course import Course
 
-from maintlib.classroom import course
+from tools.classroom import course
 
 pytestmark = pytest.mark.extra
 

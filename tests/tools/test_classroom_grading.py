@@ -14,7 +14,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from support.toy_course import PRIVATE, Course, assignment, contents
 
-from maintlib.classroom import course, kernel, roster, submission
+from tools.classroom import course, kernel, roster, submission
 
 pytestmark = pytest.mark.extra
 
@@ -248,7 +248,7 @@ def test_an_interrupted_run_leaves_the_old_grades_and_no_process(tmp_path):
     toy = Course(tmp_path, ["a"])
     toy.edit("a", double=endless(record := tmp_path / "pids"))
     (toy.build / "grades.csv").write_text("old")
-    command = ["-m", "maintlib.classroom", "grade", "--roster=roster.csv", "--submitted=submitted"]
+    command = ["-m", "tools.classroom", "grade", "--roster=roster.csv", "--submitted=submitted"]
     with subprocess.Popen([sys.executable, *command], cwd=tmp_path) as process:
         while not record.exists() and process.poll() is None:
             time.sleep(0.1)

@@ -33,8 +33,8 @@ NEW_PAGE = """\
 
 
 def build(root):
-    command = [sys.executable, root / "docs/site/build.py"]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600)
+    command = [sys.executable, "-m", "tools.site"]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=600)
 
 
 def rows(path):

@@ -13,7 +13,8 @@ import nbformat
 import pandas as pd
 from tqdm import tqdm
 
-from ..compendium import files
+from maintlib.compendium import files
+
 from . import course, kernel, pages, roster, submission
 from .course import BUILD, Paper
 from .pages import Result

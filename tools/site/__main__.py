@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from shutil import copy, copytree
 
-import reference
-from sources import Sources
+from . import reference
+from .sources import Sources
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]

@@ -15,7 +15,8 @@ import nbformat
 import numpy as np
 from nbformat import NotebookNode
 
-from ..compendium import execution
+from maintlib.compendium import execution
+
 from . import notebooks, roster
 
 SOURCES = Path("notebooks/classroom")

@@ -13,7 +13,8 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from ..compendium.execution import tagged
+from maintlib.compendium.execution import tagged
+
 from .course import Paper
 
 MAX_BYTES = 30_000_000

@@ -1,4 +1,4 @@
-"""Sphinx's settings. build.py stages the sources and calls Sphinx."""
+"""Sphinx's settings. __main__.py stages the sources and calls Sphinx."""
 
 import re
 

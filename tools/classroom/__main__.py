@@ -13,7 +13,7 @@ from . import course, grading
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command at the top of a checkout, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="python -m maintlib.classroom", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.classroom", description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     release = commands.add_parser("release", help="write each student's notebooks")
     grade = commands.add_parser("grade", help="run the students' code, and grade it")

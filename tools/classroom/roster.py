@@ -6,7 +6,7 @@ import secrets
 import unicodedata
 from pathlib import Path
 
-from ..reading.records import Records
+from maintlib.reading.records import Records
 
 SECRET = ".course-secret"
 GENERIC = "generic"

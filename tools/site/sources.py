@@ -13,9 +13,9 @@ from pathlib import Path
 from shutil import copyfile
 from urllib.parse import quote, unquote, urlsplit
 
-import essay
 import nbformat
-import tables
+
+from . import essay, tables
 
 LEDGER = "data/results/ledger.csv"
 # The menu. A page stands where it is named, or else under the pattern that matches it.

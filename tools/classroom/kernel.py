@@ -11,11 +11,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import psutil  # type: ignore[import-untyped, unused-ignore]
+import psutil
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-from ..compendium.execution import close_event_loop, kernel_manager
+from maintlib.compendium.execution import close_event_loop, kernel_manager
+
 from .course import QUIET
 
 MAX_MEMORY = 2_000_000_000  # bytes, like the next two

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy.testing
 
+import maintlib  # noqa: F401  (a broken install must stop the grading, and give nobody zero)
+
 _TOOLS = [(vars(module), dict(vars(module))) for module in (builtins, math, numpy, numpy.testing)]
 
 

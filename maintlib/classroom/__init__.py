@@ -1,1 +1,0 @@
-"""Release and grade the assignments of a checkout: `python -m maintlib.classroom --help`."""

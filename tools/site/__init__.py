@@ -1,0 +1,1 @@
+"""Build the compendium as web pages: `python -m tools.site`."""

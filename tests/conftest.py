@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from hypothesis import HealthCheck, settings
 
-from maintlib.compendium import execution
+from maintlib.cli import execution
 
 settings.register_profile(
     "repeatable",

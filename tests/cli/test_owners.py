@@ -9,7 +9,8 @@ from types import SimpleNamespace
 import matplotlib as mpl
 import pytest
 
-from maintlib.compendium import Output, execution, files, owners, runner
+from maintlib.cli import execution, runner
+from maintlib.compendium import Output, files, owners
 
 SAVE = (
     "from maintlib.compendium import Output\nOutput({!r}, output_dir).save('figures', {!r}, {!r})"

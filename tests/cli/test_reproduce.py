@@ -7,7 +7,8 @@ import nbformat
 import pytest
 
 from maintlib import cli
-from maintlib.compendium import execution, files, runner
+from maintlib.cli import execution, runner
+from maintlib.compendium import files
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -15,7 +15,7 @@ import nbformat
 import pytest
 
 from maintlib import cli
-from maintlib.compendium import execution, overrides, runner
+from maintlib.cli import execution, overrides, runner
 
 ROOT = Path(__file__).resolve().parents[2]
 BASE = {"rate": 2, "limits": [1], "title": "a", "strict": False, "anything": None}

@@ -16,7 +16,7 @@ from support.base_cases import critical, protection, repairable
 
 import maintlib as ml
 from maintlib import cli
-from maintlib.sheets import assets, cells
+from maintlib.cli.sheets import assets, cells
 
 EXAMPLE = Path(__file__).parents[2] / "data/examples/assets.csv"
 PUMP = {

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import maintlib as ml
-from maintlib.compendium import execution
+from maintlib.cli import execution
 from maintlib.compendium import explorer as module
 from maintlib.compendium.explorer import Explorer
 from maintlib.compendium.explorer.lives import live

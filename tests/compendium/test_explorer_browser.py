@@ -13,7 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from maintlib.compendium import badia2020, berrade2017, execution
+from maintlib.cli import execution
+from maintlib.compendium import badia2020, berrade2017
 from maintlib.compendium.explorer.scenes import SCENES
 
 pytestmark = pytest.mark.extra

@@ -15,7 +15,7 @@ from support.base_cases import age_replacement, critical, protection, repairable
 
 import maintlib as ml
 from maintlib import IdentifiabilityWarning, fit_lifetime, recommend
-from maintlib.compendium import execution, runner
+from maintlib.cli import execution, runner
 from maintlib.fitting.histories import simulate_records
 from maintlib.fitting.likelihood import Fit
 

@@ -16,7 +16,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from maintlib.compendium import agreement, execution, files, owners, runner
+from maintlib.cli import execution, runner
+from maintlib.compendium import agreement, files, owners
 
 ROOT = Path(__file__).resolve().parents[2]
 NOTEBOOKS = sorted(

@@ -10,8 +10,8 @@ from support.base_cases import repairable
 
 import maintlib as ml
 from maintlib import cli
+from maintlib.cli.sheets import assets, cells
 from maintlib.reading.records import Records
-from maintlib.sheets import assets, cells
 
 pytestmark = pytest.mark.filterwarnings("error")
 LIVES = pd.DataFrame({"time": [4100, 5600, 6400, 7200, 7900, 9300], "event": [1, 1, 0, 1, 1, 1]})

@@ -2,7 +2,7 @@
 
 from nbval.plugin import coalesce_streams
 
-from maintlib.compendium import execution
+from maintlib.cli import execution
 
 
 def pytest_sessionfinish(session):

@@ -15,7 +15,7 @@ import nbformat
 import numpy as np
 from nbformat import NotebookNode
 
-from maintlib.compendium import execution
+from maintlib.cli import execution
 
 from . import notebooks, roster
 

@@ -15,7 +15,7 @@ import psutil
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-from maintlib.compendium.execution import close_event_loop, kernel_manager
+from maintlib.cli.execution import close_event_loop, kernel_manager
 
 from .course import QUIET
 

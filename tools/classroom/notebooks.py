@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from nbformat import NotebookNode
 
-from maintlib.compendium.execution import tagged
+from maintlib.cli.execution import tagged
 
 _HIDDEN = re.compile(r"^([ \t]*).*BEGIN HIDDEN TESTS.*\n", re.MULTILINE)
 

@@ -13,7 +13,7 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from maintlib.compendium.execution import tagged
+from maintlib.cli.execution import tagged
 
 from .course import Paper
 

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from typing import Any
 
-from ..distributions import Exponential, Gamma, Lognormal, Mixture, Weibull
-from ..reading import numerals
+from maintlib.distributions import Exponential, Gamma, Lognormal, Mixture, Weibull
+from maintlib.reading import numerals
 
 FAMILIES: dict[str, Any] = {
     family.__name__.lower(): family for family in (Weibull, Exponential, Lognormal, Gamma)

@@ -8,11 +8,12 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from ..fitting import kinds
-from ..fitting.advice import recommend
-from ..fitting.likelihood import Fit
-from ..reading.numerals import in_full
-from ..reading.tables import key
+from maintlib.fitting import kinds
+from maintlib.fitting.advice import recommend
+from maintlib.fitting.likelihood import Fit
+from maintlib.reading.numerals import in_full
+from maintlib.reading.tables import key
+
 from . import assets, cells, output
 from .messages import in_flags, speaking
 
@@ -144,7 +145,7 @@ def _advise(fit: Fit, kind: str, row: assets.Row, sampling: Mapping[str, Any]) -
 def _save_plot(fit: Any, target: Path, suffix: str) -> None:
     from matplotlib.figure import Figure
 
-    from ..compendium import files
+    from maintlib.compendium import files
 
     figure, content = Figure(layout="constrained"), io.BytesIO()
     fit.plot(ax=figure.subplots())

@@ -23,8 +23,9 @@ from typing import Any
 from papermill.translators import PythonTranslator
 from tqdm import tqdm
 
-from maintlib.compendium import agreement, execution, files, overrides, owners
-from maintlib.compendium.execution import NotebookError
+from maintlib.cli import execution, overrides
+from maintlib.cli.execution import NotebookError
+from maintlib.compendium import agreement, files, owners
 
 PAPERS = ("cavalcante2019", "berrade2017", "badia2020")
 OVERVIEW = "overview"

@@ -10,11 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ..models.age import AgeReplacement
-from ..models.critical import CriticalSystem
-from ..models.protection import ProtectionSystem
-from ..models.repairable import RepairableSystem
-from ..results import Result
+from maintlib.models.age import AgeReplacement
+from maintlib.models.critical import CriticalSystem
+from maintlib.models.protection import ProtectionSystem
+from maintlib.models.repairable import RepairableSystem
+from maintlib.results import Result
+
 from . import cells
 
 SYSTEMS: dict[str, Any] = {

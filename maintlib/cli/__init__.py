@@ -156,7 +156,8 @@ def _version() -> str:
 
 
 def _reproduce(args: argparse.Namespace) -> None:
-    from maintlib.compendium import ledger, reproduce, runner
+    from maintlib.cli import reproduce, runner
+    from maintlib.compendium import ledger
 
     if not args.folder:  # an unset shell variable, say
         raise ValueError("DIR is empty: name a folder, or . for this one")
@@ -168,7 +169,7 @@ def _reproduce(args: argparse.Namespace) -> None:
 
 
 def _build(args: argparse.Namespace) -> None:
-    from maintlib.compendium import runner
+    from maintlib.cli import runner
 
     root = Path.cwd()
     if not (root / "notebooks").is_dir():
@@ -186,7 +187,7 @@ def _build(args: argparse.Namespace) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from maintlib.compendium import overrides, runner
+    from maintlib.cli import overrides, runner
 
     root = Path.cwd()
     notebook = runner.find(args.notebook, root)
@@ -196,12 +197,12 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _fit(args: argparse.Namespace) -> None:
-    from maintlib.sheets import fit
+    from maintlib.cli.sheets import fit
 
     fit.run(**{name: value for name, value in vars(args).items() if name != "action"})
 
 
 def _optimize(args: argparse.Namespace) -> int:
-    from maintlib.sheets import optimize
+    from maintlib.cli.sheets import optimize
 
     return optimize.run(**{name: value for name, value in vars(args).items() if name != "action"})

@@ -9,7 +9,8 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from maintlib.compendium import execution, files, runner
+from maintlib.cli import execution, runner
+from maintlib.compendium import files
 from maintlib.compendium.paper import published_dir
 
 _PUBLISHED = Path("data/published")

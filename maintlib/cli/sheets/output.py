@@ -9,7 +9,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..reading.numerals import in_full
+from maintlib.reading.numerals import in_full
 
 Table = list[dict[str, Any]]
 
@@ -44,7 +44,7 @@ def save(table: Table, path: Path, suffix: str) -> None:
     """Write the whole table, as CSV or xlsx, or leave the file as it was."""
     import pandas as pd
 
-    from ..compendium import files
+    from maintlib.compendium import files
 
     table = [
         {legal(name): legal(v) if isinstance(v, str) else v for name, v in row.items()}
@@ -60,7 +60,7 @@ def _workbook(table: Table) -> bytes:
     import openpyxl
     from openpyxl.styles import Font
 
-    from ..compendium.files import as_text
+    from maintlib.compendium.files import as_text
 
     book = openpyxl.Workbook()
     sheet = book.active
@@ -87,7 +87,7 @@ def _workbook(table: Table) -> bytes:
 
 def as_lines(table: Table, below: Collection[str]) -> str:
     """Align the columns for a terminal. Those in `below` hold sentences, and follow the table."""
-    from ..compendium.files import as_text
+    from maintlib.compendium.files import as_text
 
     def text(value: Any, name: str = "") -> str:
         shown = " ".join(legal(as_text(value, name)).split())

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..fitting.kinds import COLUMNS
+from maintlib.fitting.kinds import COLUMNS
+
 from .output import legal
 
 _SAME = ("sheet", "encoding", "decimal", "family", "failures", "level", "draws", *COLUMNS)

@@ -6,7 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..reading.records import Records
+from maintlib.reading.records import Records
+
 from . import assets, output
 from .messages import collecting, line, speaking, tell
 

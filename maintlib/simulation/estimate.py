@@ -8,11 +8,13 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from maintlib.numerics import Array
 from maintlib.results import Cycle, Result
 
 Sampler = Callable[[np.random.Generator, int], Cycle]
@@ -26,7 +28,7 @@ MAX_INSPECTIONS = 1e15
 _FIRST_BATCH = 2  # small, so that a sampler finds out quickly that the work is too much
 _BATCH = 16_000  # small enough for the processor's cache
 _Z95 = NormalDist().inv_cdf(0.975)
-_NO_LENGTH = "length must be positive in some cycles; got only 0 from sampler"
+_FEW_FAILURES = 10
 _RARE = (
     "The cycles held only {:.0f} failures. If failures are rare and costly, the cost rate and its "
     "error may both be far too low."
@@ -76,87 +78,86 @@ def simulate(
     True
     """
     cycles = checked_cycles(cycles)
-    rng = generator(seed)
-    length = downtime = failures = largest = 0.0
-    costs: dict[str, float] = defaultdict(float)
-    endings: dict[str, float] = defaultdict(float)
-    # Residuals are taken about the first batch's rate, or their variance would be lost to rounding.
-    guess = None
-    products = np.zeros((2, 2))
-
-    for size in _batches(cycles):
-        batch = draw(sampler, rng.spawn(1)[0], size)
-        length += _total(batch.length, size, "length")
-        downtime += _total(batch.downtime, size, "downtime")
-        failures += _total(batch.failures, size, "failures")
-        for ending, happened in batch.endings.items():
-            endings[ending] += _total(happened, size, f"ending {ending!r}")
-
-        residual, lengths = pair = np.zeros((2, size))
-        lengths += batch.length
-        for cause, amount in batch.costs.items():
-            costs[cause] += _total(amount, size, f"cost {cause!r}")
-            residual += amount
-        rate = sum(costs.values()) / length if length else 0.0
-        largest = max(largest, np.abs(residual - rate * lengths).max())
-        if guess is None:
-            guess = rate
-        residual -= guess * lengths
-        products += np.einsum("in,jn->ij", pair, pair)
-
-    if not length:
-        raise ValueError(_NO_LENGTH)
-    recentre = np.array([1, (guess or 0.0) - rate])
-    squares = max(float(recentre @ products @ recentre), 0.0)
-    error = math.sqrt(squares * cycles / (cycles - 1)) / length
-    dominated = largest**2 > squares / 10 and error > 1e-12 * abs(rate)
-    mean = Cycle(
-        length=length / cycles,
-        downtime=downtime / cycles,
-        failures=failures / cycles,
-        costs={cause: total / cycles for cause, total in costs.items()},
-        endings={ending: total / cycles for ending, total in endings.items()},
-    )
+    (tally,), covariance = run([sampler], cycles, generator(seed))
+    rate, error = float(tally.rates[0]), math.sqrt(max(covariance[0, 0, 0, 0], 0.0))
+    notes: tuple[str, ...] = ()
+    squares = (error * tally.length) ** 2 * (cycles - 1) / cycles
+    if tally.largest**2 > squares / 10 and error > 1e-12 * abs(rate):
+        notes += (_DOMINATED,)
+    if tally.failures_vary and tally.failures < _FEW_FAILURES:
+        notes += (_RARE.format(tally.failures),)
+    total = Cycle(tally.length, tally.downtime, tally.failures, tally.costs, tally.endings)
     interval = (rate - _Z95 * error, rate + _Z95 * error)
-    notes: tuple[str, ...] = (_DOMINATED,) if dominated else ()
-    if np.ndim(batch.failures) and failures < 10:
-        notes += (_RARE.format(failures),)
+    mean = total.map(lambda amount: amount / cycles)
     return mean.result(policy, standard_error=error, interval=interval, notes=notes)
 
 
-def rates(
+@dataclass
+class Tally:
+    """The sums over the cycles that one sampler has drawn so far."""
+
+    length: float = 0.0
+    downtime: float = 0.0
+    failures: float = 0.0
+    costs: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    endings: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    largest: float = 0.0  # of |C - Q V|
+    failures_vary: bool = False
+    guess: Array | None = None  # the rates of the first batch
+
+    @property
+    def rates(self) -> Array:
+        """The cost, the downtime and the failures, each per unit time."""
+        amounts = np.array([sum(self.costs.values()), self.downtime, self.failures])
+        return amounts / self.length if self.length else np.zeros(3)
+
+    def add(self, batch: Cycle, size: int) -> Array:
+        """Add a batch, and return its [(cost, downtime, failures, length), cycle].
+
+        The first three are less `guess` times the length, or rounding would lose their variance.
+        """
+        self.length += _total(batch.length, size, "length")
+        self.downtime += _total(batch.downtime, size, "downtime")
+        self.failures += _total(batch.failures, size, "failures")
+        self.failures_vary = np.ndim(batch.failures) > 0
+        for ending, happened in batch.endings.items():
+            self.endings[ending] += _total(happened, size, f"ending {ending!r}")
+        cost, downtime, failures, length = amounts = np.zeros((4, size))
+        downtime[:], failures[:], length[:] = batch.downtime, batch.failures, batch.length
+        for cause, amount in batch.costs.items():
+            self.costs[cause] += _total(amount, size, f"cost {cause!r}")
+            cost += amount
+        self.largest = max(self.largest, np.abs(cost - self.rates[0] * length).max())
+        if self.guess is None:
+            self.guess = self.rates
+        amounts[:3] -= self.guess[:, None] * length
+        return amounts
+
+
+def run(
     samplers: Sequence[Sampler], cycles: int, rng: np.random.Generator, first: int = _FIRST_BATCH
-) -> tuple[np.ndarray, np.ndarray]:
-    """Run samplers on common random numbers; return their rates and the covariance of those.
+) -> tuple[list[Tally], Array]:
+    """Run samplers on common random numbers, in batches that grow from the size `first`.
 
-    Each sampler has three rates in turn: of cost, downtime and failures. The draws are those of
-    `simulate`, unless the `first` batch has another size.
+    Returns a tally for each, and the covariance of their rates: [sampler, rate, sampler, rate].
     """
-    count = len(samplers)
-    sums, products = np.zeros(4 * count), np.zeros((4 * count, 4 * count))
+    tallies = [Tally() for _ in samplers]
+    products = np.zeros((len(samplers), 4, len(samplers), 4))
     for size in _batches(cycles, first):
-        stream, amounts = rng.spawn(1)[0], np.zeros((count, 4, size))
-        for own, sampler in zip(amounts, samplers, strict=True):
-            batch = draw(sampler, copy.deepcopy(stream) if count > 1 else stream, size)
-            parts = [(0, f"cost {cause!r}", amount) for cause, amount in batch.costs.items()]
-            parts += [(1, "downtime", batch.downtime), (2, "failures", batch.failures)]
-            for row, name, amount in [*parts, (3, "length", batch.length)]:
-                _total(amount, size, name)
-                own[row] += amount
-        flat = amounts.reshape(-1, size)
-        sums += flat.sum(1)
-        products += np.einsum("in,jn->ij", flat, flat)
-
-    totals = sums.reshape(count, 4)
-    if not totals[:, 3].all():
-        raise ValueError(_NO_LENGTH)
-    found = totals[:, :3] / totals[:, 3:]
+        (stream,) = rng.spawn(1)
+        streams = [stream, *(copy.deepcopy(stream) for _ in samplers[1:])]
+        amounts = [
+            tally.add(draw(sampler, own, size), size)
+            for tally, sampler, own in zip(tallies, samplers, streams, strict=True)
+        ]
+        for i, j in np.ndindex(len(samplers), len(samplers)):
+            products[i, :, j] += np.einsum("an,bn->ab", amounts[i], amounts[j])
+    if not all(tally.length for tally in tallies):
+        raise ValueError("length must be positive in some cycles; got only 0 from sampler")
     # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    slopes = np.zeros((count, 3, count, 4))
-    for i in range(count):
-        slopes[i, :, i] = np.column_stack([np.eye(3), -found[i]]) / totals[i, 3]
-    matrix = slopes.reshape(3 * count, -1)
-    return found.ravel(), matrix @ products @ matrix.T * cycles / (cycles - 1)
+    slopes = [np.column_stack([np.eye(3), t.guess - t.rates]) / t.length for t in tallies]
+    covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
+    return tallies, covariance * cycles / (cycles - 1)
 
 
 def check_inspections(counts: np.ndarray) -> None:
@@ -188,7 +189,7 @@ def draw(sampler: Sampler, rng: np.random.Generator, size: int) -> Cycle:
     return batch
 
 
-def _batches(cycles: int, size: int = _FIRST_BATCH) -> Iterator[int]:
+def _batches(cycles: int, size: int) -> Iterator[int]:
     while cycles:
         size = min(size, cycles, _BATCH)
         yield size

@@ -18,18 +18,19 @@ from typing import Any
 import numpy as np
 
 from maintlib import checks
-
-Policy = dict[str, Any]
+from maintlib.search.problem import Policy, Range
 
 #: Of each round: the share of the cycles, and the first and last step as shares of a range.
 _ROUNDS = ((1 / 27, 0.05, 0.02), (1 / 9, 0.03, 0.01), (1 / 3, 0.02, 0.006), (1, 0.01, 0.002))
 _FEWEST_CYCLES = 1000
 _FINALISTS = 3
+#: The points of a scan along each continuous range, by how many such ranges there are.
+_SCAN_POINTS = (9, 9, 7, 5, 3)
 _MOST_SCANNED = 100_000
 
 
 @dataclass(frozen=True)
-class Variable:
+class Span:
     """The finite values from `low` to `high` (none if `low` is inf), and inf if `endless`."""
 
     low: float
@@ -38,7 +39,7 @@ class Variable:
     endless: bool
 
     @classmethod
-    def declared(cls, name: str, span: Any, endless: bool) -> "Variable":
+    def declared(cls, name: str, span: Any, endless: bool) -> "Span":
         """Read an entry of a model's `variables`."""
         if isinstance(span, range) and span and span.step == 1 and span.start >= 0:
             return cls(span[0], span[-1], True, endless)
@@ -63,13 +64,19 @@ class Variable:
                 return self.endless
             return (x > 0 or x == self.low == 0) and not (self.whole and x % 1)
 
-        return checks.Domain(holds, words + (", or inf" if self.endless else ", and finite"))
+        words += ", or inf" if self.endless else ", and finite"
+        return checks.Domain(holds, words, self.whole)
+
+    @property
+    def ends(self) -> Range:
+        """The lowest and the highest value."""
+        return self.low, math.inf if self.endless else self.high
 
     def check(self, name: str, value: Any) -> float:
         """Return one value, if it is allowed."""
         return (checks.count if self.whole else checks.number)(name, value, self.domain)
 
-    def within(self, name: str, choice: Any) -> "Variable":
+    def within(self, name: str, choice: Any) -> "Span":
         """Apply an argument of `optimize`. An open end, 0 or inf, stops at the declared one."""
         if choice is None:
             return self
@@ -79,7 +86,7 @@ class Variable:
             high = max(self.high, 2 * low)
         if low == 0 < self.low:
             low = min(self.low, high / 10)
-        return Variable(low, high, self.whole, endless)
+        return Span(low, high, self.whole, endless)
 
     @property
     def options(self) -> list[float | None]:
@@ -102,13 +109,13 @@ class Variable:
 
 
 def race(
-    cost: Callable[[Policy, int], float], variables: Mapping[str, Variable], cycles: int
+    cost: Callable[[Policy, int], float], variables: Mapping[str, Span], cycles: int
 ) -> Policy:
     """Return the policy of least ``cost(policy, cycles)``."""
     from scipy.optimize import minimize
 
     ranges = sum(not v.whole and v.low < v.high for v in variables.values())
-    points = (9, 9, 7, 5, 3)[min(ranges, 4)]
+    points = _SCAN_POINTS[min(ranges, len(_SCAN_POINTS) - 1)]
     sizes = (
         (v.high - v.low + 1 if v.whole else points) + v.endless
         for v in variables.values()

@@ -4,21 +4,38 @@ import functools
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from maintlib.models.optimum import TIE, Goal
 from maintlib.results import Cycle, Result
+from maintlib.search.limits import TIE, Limits
+from maintlib.search.problem import Policy, Range, Variable
 from maintlib.simulation import estimate
-from maintlib.simulation.race import Policy, Variable, race
+from maintlib.simulation.race import Span, race
 
 _RESERVED = {"self", "rng", "size", "cycles", "seed", "min_availability", "max_failure_rate"}
 #: A search stays this many standard errors inside a limit, so that fresh draws meet it too.
 _MARGIN = 3
+#: A unit of excess over a limit counts as this many typical cost rates: more than any saving.
+_PENALTY = 1e9
+#: The value of a policy that `sample` refuses, which is worse than any penalty.
 _REFUSED = 1e300
+
+
+@dataclass(frozen=True)
+class SimulatedProblem:
+    """The part of a `maintlib.search.problem.Problem` that a simulation can offer.
+
+    It prices one policy at a time, so it has no `tables`, and no `scales` for a scan of them.
+    """
+
+    variables: Mapping[str, Variable]
+    ranges: Mapping[str, Range]
+    limits: Limits
+    price: Callable[[Mapping[str, Any]], Result]
 
 
 class SimulatedSystem(ABC):
@@ -31,7 +48,8 @@ class SimulatedSystem(ABC):
     variables : dict
         For each decision variable, where `optimize` looks unless told otherwise: a pair
         (lowest, highest) if it is continuous, a `range` if it is a count. A variable whose
-        default in `sample` is inf may also be inf.
+        default in `sample` is inf may also be inf. ``problem().variables`` describes them as
+        every other system does.
 
     Examples
     --------
@@ -56,22 +74,11 @@ class SimulatedSystem(ABC):
     variables: ClassVar[Mapping[str, Any]]
 
     def __init_subclass__(cls, **options: Any) -> None:
-        """Name the variables in the signature of `optimize`, where `sweep` and `plots` look."""
+        """Refuse a variable that has the name of an argument."""
         super().__init_subclass__(**options)
-        base, names = SimulatedSystem.optimize, getattr(cls, "variables", None)
-        if inspect.unwrap(cls.optimize) is not base or not isinstance(names, Mapping):
-            return
-        if taken := _RESERVED & set(names):
+        names = getattr(cls, "variables", None)
+        if isinstance(names, Mapping) and (taken := _RESERVED & set(names)):
             raise ValueError(f"variables must not use the names {sorted(taken)}")
-
-        @functools.wraps(base)
-        def optimize(self: SimulatedSystem, **search: Any) -> Result:
-            return base(self, **search)
-
-        this, *rest, _ = inspect.signature(base).parameters.values()
-        own = [rest[0].replace(name=name, annotation=this.empty) for name in names]
-        vars(optimize)["__signature__"] = inspect.Signature([this, *own, *rest])
-        cls.optimize = optimize  # type: ignore[method-assign]
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int, **policy: Any) -> Cycle:
@@ -183,11 +190,32 @@ class SimulatedSystem(ABC):
             if not isinstance(given, Mapping):
                 raise TypeError(f"{name} must be a dict, such as a result's policy; got {given!r}")
         samplers = [self._sampler(self._policy(policy)), other._sampler(other._policy(baseline))]
-        rates, covariance = estimate.rates(
+        (one, base), covariance = estimate.run(
             samplers, estimate.checked_cycles(cycles), estimate.generator(seed)
         )
-        variance = covariance[0, 0] + covariance[3, 3] - 2 * covariance[0, 3]
-        return float(rates[0] - rates[3]), math.sqrt(max(variance, 0.0))
+        variance = covariance[0, 0, 0, 0] + covariance[1, 0, 1, 0] - 2 * covariance[0, 0, 1, 0]
+        return float(one.rates[0] - base.rates[0]), math.sqrt(max(variance, 0.0))
+
+    def problem(
+        self,
+        *,
+        min_availability: float | None = None,
+        max_failure_rate: float | None = None,
+        cycles: int = 100_000,
+        seed: estimate.Seed = 0,
+        **variables: Any,
+    ) -> SimulatedProblem:
+        """Return the choice that `optimize` faces under the same arguments.
+
+        It prices a policy by `evaluate`, whatever the `cycles` and the `seed` of the search.
+        """
+        spans = self._spans(variables)
+        return SimulatedProblem(
+            variables={name: Variable(name, s.domain, s.ends) for name, s in spans.items()},
+            ranges={name: s.within(name, variables.get(name)).ends for name, s in spans.items()},
+            limits=Limits(min_availability, max_failure_rate),
+            price=lambda policy: self.evaluate(**policy),
+        )
 
     def optimize(
         self,
@@ -215,11 +243,9 @@ class SimulatedSystem(ABC):
         **variables
             A number fixes a variable, and a pair (lowest, highest) bounds it.
         """
-        space = {
-            name: variable.within(name, variables.get(name))
-            for name, variable in self._variables(variables).items()
-        }
-        goal = Goal(1.0, min_availability, max_failure_rate)
+        spans = self._spans(variables)
+        space = {name: span.within(name, variables.get(name)) for name, span in spans.items()}
+        limits = Limits(min_availability, max_failure_rate)
         cycles, rng = estimate.checked_cycles(cycles), estimate.generator(seed)
         # Results come from streams spawned by `rng`, which share nothing with its own.
         common = int(rng.integers(2**63))
@@ -232,17 +258,17 @@ class SimulatedSystem(ABC):
             """Return the cost rate, and the same with a penalty for breaking the limits."""
             nonlocal money
             try:
-                rates, covariance = estimate.rates(
+                (tally,), covariance = estimate.run(
                     [self._sampler(policy, needs)], size, np.random.default_rng(common), first=size
                 )
             except ValueError as error:
                 refused.append(str(error))
                 return 0.0, _REFUSED
-            errors = np.sqrt(np.abs(covariance.diagonal()) * size / cycles)
-            _, downtime, failures = rates + margin * errors
-            cycle = Cycle(1.0, downtime, failures, {"all": rates[0]})
-            money = money or abs(rates[0])
-            return rates[0], float(replace(goal, money=money).value(cycle))
+            errors = np.sqrt(np.abs(covariance[0, :, 0].diagonal()) * size / cycles)
+            cost, (_, downtime, failures) = tally.rates[0], tally.rates + margin * errors
+            excess = sum(max(excess, 0.0) for excess in limits.excesses(downtime, failures))
+            money = money or abs(cost)
+            return cost, float(cost + _PENALTY * (money or 1.0) * excess)
 
         def meets_limits(policy: Policy, margin: float) -> bool:
             cost, penalized = measure(policy, cycles, margin)
@@ -258,9 +284,9 @@ class SimulatedSystem(ABC):
                     policy = plain
 
         best = self.simulate(**policy, cycles=cycles, seed=rng)
-        if goal.rank(best)[0] > 0:
+        if limits.rank(best)[0] > 0:
             if not meets_limits(policy, 0):
-                goal.require(best)
+                limits.require(best)
             notes.append("This policy met the limits in the search, but not on fresh draws.")
         bound = tuple(name for name, variable in space.items() if variable.on_bound(policy[name]))
         notes += [f"The optimum lies on a bound of the search for {name}." for name in bound]
@@ -287,7 +313,7 @@ class SimulatedSystem(ABC):
         arguments = inspect.signature(self.sample).parameters.values()
         return {a.name: a.default for a in arguments if a.default is not a.empty}
 
-    def _variables(self, given: Mapping[str, Any]) -> dict[str, Variable]:
+    def _spans(self, given: Mapping[str, Any]) -> dict[str, Span]:
         """Read the declaration, and refuse any `given` name that is not in it."""
         declared, model = getattr(self, "variables", None), type(self).__name__
         if not isinstance(declared, Mapping):
@@ -299,12 +325,12 @@ class SimulatedSystem(ABC):
             raise TypeError(f"{model} has no variable {unknown[0]!r}; it has {list(declared)}")
         defaults = self._defaults()
         return {
-            name: Variable.declared(name, span, endless=defaults.get(name) == math.inf)
+            name: Span.declared(name, span, endless=defaults.get(name) == math.inf)
             for name, span in declared.items()
         }
 
     def _policy(self, given: Mapping[str, Any]) -> Policy:
-        variables, values = self._variables(given), {**self._defaults(), **given}
+        variables, values = self._spans(given), {**self._defaults(), **given}
         if missing := [name for name in variables if name not in values]:
             raise TypeError(f"a policy for {type(self).__name__} needs a value for {missing[0]}")
         return {name: variable.check(name, values[name]) for name, variable in variables.items()}

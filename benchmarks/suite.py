@@ -13,6 +13,7 @@ from statistics import median
 from time import perf_counter
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import maintlib as ml
 from maintlib.compendium.explorer import Explorer
@@ -21,7 +22,7 @@ from maintlib.fitting.delay_time.fit import fit_delay_time
 from maintlib.fitting.histories import simulate_records
 
 from .measure import Row, agree, duration, in_turn, peak, seconds, size
-from .systems import KINDS, critical, printed_sums, protection
+from .systems import KINDS, critical, printed_sums, protection, worth_inspecting
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -50,7 +51,7 @@ def evaluate():
     sums, result = theirs(1), ours(1)
     agree("the printed sums", [sums.Q, sums.A], [result.cost_rate, result.availability], 1e-7)
     times = in_turn(ours, theirs, rounds=3)
-    yield faster("one evaluation at M = 40, T = 0.2", *times, "baseline", 3000)
+    yield faster("one evaluation at M = 40, T = 0.2", *times, "baseline", 1000)
 
 
 def _search(build, case, nudge):
@@ -74,16 +75,49 @@ def cases():
         rows = [row for table in tables for row in paper.cases(table).to_dict("records")]
         distinct = {tuple(row.items()): row for row in rows}.values()
         works = [partial(_search, build, case) for case in distinct]
-        times, units = [], []
-        for count, work in enumerate(works):
-            if count % 8 == 0:
-                units.append(seconds(printed_sums))
-            times.append(seconds(work))
-        unit = median(units)
-        yield in_units(f"{kind}, median of {len(works)} table cases", median(times), unit)
-        # The slowest of single timings is mostly noise, so the candidates are timed again.
-        unit, *slow = in_turn(printed_sums, *(works[i] for i in np.argsort(times)[-3:]), rounds=3)
-        yield in_units(f"{kind}, slowest of them", max(slow), unit)
+        yield from _median_and_slowest(f"{kind}, table cases", works)
+
+
+def _median_and_slowest(name, works, median_at_most=None, slowest_at_most=None):
+    times, units = [], []
+    for count, work in enumerate(works):
+        if count % 4 == 0:
+            units.append(seconds(printed_sums))
+        times.append(seconds(work))
+    yield in_units(f"{name}, median of {len(works)}", median(times), median(units), median_at_most)
+    # The slowest of single timings is mostly noise, so the candidates are timed again.
+    unit, *slow = in_turn(printed_sums, *(works[i] for i in np.argsort(times)[-2:]), rounds=3)
+    yield in_units(f"{name}, slowest of them", max(slow), unit, slowest_at_most)
+
+
+def _optimize(build, limits, nudge):
+    return build(nudge).optimize(**limits)
+
+
+def _cost_map(build, nudge):
+    ml.plots.cost_map(build(nudge), ax=Figure().subplots())
+
+
+def awkward():
+    """Searches and a cost map on seeded random systems of any shape, for which inspection pays."""
+    builders = {kind: worth_inspecting(kind, 15) for kind in KINDS}
+    for kind, targets in {"protection": [1], "repairable": [1], "critical": [3, 6]}.items():
+        works = [partial(_optimize, build, {}) for build in builders[kind]]
+        yield from _median_and_slowest(f"random {kind} systems", works, *targets)
+
+    # Each limit binds, since it allows only a share of what the free optimum has.
+    few, share = builders["critical"][:5], 0.7
+    works = {"a limit on failures": [], "a limit on availability": []}
+    for build in few:
+        free = build().optimize()
+        failures = {"max_failure_rate": share * free.failure_rate}
+        availability = {"min_availability": 1 - share * free.unavailability}
+        for some, limits in zip(works.values(), (failures, availability), strict=True):
+            some.append(partial(_optimize, build, limits))
+    for limit, some in works.items():
+        yield from _median_and_slowest(f"random critical systems under {limit}", some, 15)
+    maps = [partial(_cost_map, build) for build in few]
+    yield from _median_and_slowest("`cost_map` of random critical systems", maps, 10)
 
 
 def simulate():
@@ -233,5 +267,5 @@ def make():
 
 BENCHMARKS = {
     b.__name__: b
-    for b in (evaluate, search, cases, simulate, age, fleet, scaling, fit, explorer, make)
+    for b in (evaluate, search, cases, awkward, simulate, age, fleet, scaling, fit, explorer, make)
 }

@@ -10,17 +10,29 @@ and it is stationary where h(T) m(T) - F(T) = c_p / (c_F - c_p).
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import checks
 from ..distributions import Distribution, Weibull, as_distribution, assets, fleet_shape
+from ..numerics import Array
 from ..results import Cycle, Result
-from .choice import simplest
-from .optimum import NOT_PAYING, TIE, Choice, Goal, Terrain, search
+from ..search.limits import TIE, Limits
+from ..search.problem import NOT_PAYING, Choice, Problem, Scales, Table
+from ..search.solve import solve
+from ..simulation.age import simulate
+from . import variables as var
+
+#: A search tries T from this share of a life to this multiple of one.
+_SHORTEST, _LONGEST = 1e-8, 1e8
+#: Newton's method stops after a step below this share of T, which leaves an error of its square.
+_LAST_STEP, _MOST_STEPS = 1e-7, 50
+#: A cumulative hazard that all but no unit survives.
+_SURE = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,21 +69,28 @@ class AgeReplacement:
     preventive_cost: Any
     failure_cost: Any
 
+    variables: ClassVar = {"T": replace(var.T, label="Age at replacement, T")}
+
     def __post_init__(self) -> None:
         """Check the parameters."""
         for name in ("preventive_cost", "failure_cost"):
             object.__setattr__(self, name, checks.numbers(name, getattr(self, name), checks.AMOUNT))
-        _ = self._shape
+        _ = self.shape
 
     @cached_property
-    def _life(self) -> Distribution:
+    def life(self) -> Distribution:
+        """The `lifetime`, as one of the library's distributions."""
         return as_distribution(self.lifetime, "lifetime", fleet=True)
 
     @cached_property
-    def _shape(self) -> tuple[int, ...]:
-        costs = ("preventive_cost", "failure_cost")
-        shapes = {name: getattr(vars(self)[name], "shape", ()) for name in costs}
-        return checks.broadcast({"lifetime": fleet_shape(self._life), **shapes})
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the fleet; () for one asset."""
+        shapes = {
+            "lifetime": fleet_shape(self.life),
+            "preventive_cost": getattr(self.preventive_cost, "shape", ()),
+            "failure_cost": getattr(self.failure_cost, "shape", ()),
+        }
+        return checks.broadcast(shapes)
 
     def _assets(self, shape: tuple[int, ...]) -> list["AgeReplacement"]:
         costs = (
@@ -79,21 +98,22 @@ class AgeReplacement:
         )
         return [
             AgeReplacement(lifetime=life, preventive_cost=planned, failure_cost=failure)
-            for life, planned, failure in zip(assets(self._life, shape), *costs, strict=True)
+            for life, planned, failure in zip(assets(self.life, shape), *costs, strict=True)
         ]
 
     def _ages(self, T: Any) -> Any:
         """Check T, and give it the shape of the fleet."""
         T = checks.numbers("T", T, checks.INTERVAL)
         try:
-            return T + np.zeros(self._shape) if self._shape else T
+            return T + np.zeros(self.shape) if self.shape else T
         except ValueError:
             raise ValueError(
-                f"T must broadcast with the fleet's shape {self._shape}; got {T.shape}"
+                f"T must broadcast with the fleet's shape {self.shape}; got {T.shape}"
             ) from None
 
-    def _cycle(self, T: Any) -> Cycle:
-        life = self._life
+    def cycle(self, T: Any) -> Cycle:
+        """Return the expected length and costs of one cycle, for T in the fleet's shape."""
+        life = self.life
         failure, planned = life.cdf(T), life.sf(T)
         if life.tabulated and fleet_shape(life):
             each = zip(assets(life, T.shape), T.flat, strict=True)
@@ -102,6 +122,10 @@ class AgeReplacement:
             length = life.limited_mean(T)
         costs = {"planned": self.preventive_cost * planned, "failure": self.failure_cost * failure}
         return Cycle(length, 0.0, failure, costs, {"planned": planned, "failure": failure})
+
+    def problem(self, T: Choice = None, *, max_failure_rate: float | None = None) -> "AgeProblem":
+        """Return the choice that `optimize` faces under the same arguments."""
+        return AgeProblem(self, T, Limits(max_failure_rate=max_failure_rate))
 
     def evaluate(self, T: Any) -> Result:
         """Return the long-run cost of replacing at age `T`, which may be inf or an array.
@@ -116,7 +140,7 @@ class AgeReplacement:
         """
         T = self._ages(T)
         with np.errstate(all="ignore"):
-            return self._cycle(T).result({"T": T})
+            return self.cycle(T).result({"T": T})
 
     def optimize(self, T: Choice = None, *, max_failure_rate: float | None = None) -> Result:
         """Return the cheapest age of replacement: inf if replacing before failure never pays.
@@ -140,38 +164,20 @@ class AgeReplacement:
         >>> round(pump.optimize().policy["T"])
         493
         """
-        limits = checks.bounds("T", T, checks.INTERVAL, 0)
         free = T is None and max_failure_rate is None
-        if isinstance(self._life, Weibull) and free and np.all(self.preventive_cost):
+        if isinstance(self.life, Weibull) and free and np.all(self.preventive_cost):
             with np.errstate(all="ignore"):
-                return self._optimize_weibull(self._life)
-        if self._shape:
-            each = []
-            for number, asset in enumerate(self._assets(self._shape)):
-                try:
-                    each.append(asset.optimize(T, max_failure_rate=max_failure_rate))
-                except ValueError as error:
-                    raise ValueError(f"asset {number}: {error}") from None
-            return _stack(each, self._shape)
-        life = self._life
-        goal = Goal(self.failure_cost / life.median, max_failure_rate=max_failure_rate)
-        terrain = Terrain(
-            shortest=1e-8 * life.knots.scale,
-            longest=min(life.end, 1e8 * life.median),
-            detail=life.knots.scale / 100,
-            sharpness=life.sharpness,
-            floor=lambda T: min(self.preventive_cost, self.failure_cost) / T,
-        )
-        candidates, at_end = [{"T": math.inf}] * math.isinf(limits[1]), []
-        if limits[0] < math.inf:
-            with np.errstate(all="ignore"):
-                policy, on_end = search(
-                    lambda T, *_: (goal.value(self._cycle(np.array([T]))), lambda _: {"T": T}),
-                    terrain,
-                    limits,
-                )
-            candidates, at_end = [*candidates, policy], [policy["T"]] * on_end
-        return simplest(self.evaluate, candidates, goal, {"T": limits}, at_end)
+                return self._optimize_weibull(self.life)
+        problem = self.problem(T, max_failure_rate=max_failure_rate)
+        if not self.shape:
+            return solve(problem)
+        each = []
+        for number, asset in enumerate(self._assets(self.shape)):
+            try:
+                each.append(asset.optimize(T, max_failure_rate=max_failure_rate))
+            except ValueError as error:
+                raise ValueError(f"asset {number}: {error}") from None
+        return _stack(each, self.shape)
 
     def _optimize_weibull(self, life: Weibull) -> Result:
         """Solve for the stationary point by Newton's method: a Weibull life has at most one."""
@@ -181,16 +187,16 @@ class AgeReplacement:
         # For early replacement, h m - F is about (k - 1) H; it is nearly straight in logarithms.
         T = life.inverse_cumulative_hazard(np.minimum(ratio / np.abs(k - 1), _SURE))
         latest = life.inverse_cumulative_hazard(_SURE)
-        for _ in range(50):
+        for _ in range(_MOST_STEPS):
             slope = life.hazard(T) * life.limited_mean(T)
             side = slope - life.cdf(T)
             before, T = T, np.minimum(T * (ratio / side) ** (side / slope / (k - 1)), latest)
-            if not (pays & (abs(T - before) > 1e-7 * T)).any():
+            if not (pays & (abs(T - before) > _LAST_STEP * T)).any():
                 break
-        saving = 1 - self._cycle(T).cost_rate * life.mean / self.failure_cost
+        saving = 1 - self.cycle(T).cost_rate * life.mean / self.failure_cost
         T = np.where(pays & (saving > TIE), T, math.inf)
         notes = (NOT_PAYING,) * bool(np.isinf(T).all())
-        return self._cycle(T).result({"T": T if T.ndim else float(T)}, notes=notes)
+        return self.cycle(T).result({"T": T if T.ndim else float(T)}, notes=notes)
 
     def simulate(
         self, T: Any, *, cycles: int = 100_000, seed: int | np.random.Generator | None = None
@@ -206,8 +212,6 @@ class AgeReplacement:
         >>> abs(found.cost_rate - 0.00346) < 3 * found.standard_error  # the exact rate
         True
         """
-        from ..simulation.age import simulate
-
         T = self._ages(T)
         if not np.ndim(T):
             return simulate(self, T, cycles, seed)
@@ -215,8 +219,35 @@ class AgeReplacement:
         return _stack([simulate(asset, float(age), cycles, rng) for asset, age in each], T.shape)
 
 
-#: A cumulative hazard that all but no unit survives.
-_SURE = 40.0
+class AgeProblem(Problem):
+    """The choice of T for one asset."""
+
+    def __init__(self, system: AgeReplacement, T: Choice, limits: Limits) -> None:
+        super().__init__(system.variables, {"T": T}, limits)
+        self.system = system
+
+    def price(self, policy: Mapping[str, Any]) -> Result:
+        """Price one policy as `evaluate` does."""
+        return self.system.evaluate(**policy)
+
+    @cached_property
+    def scales(self) -> Scales:
+        """What the cost is like as a function of T."""
+        system, life = self.system, self.system.life
+        if system.shape:
+            raise ValueError(f"this needs one asset; got a fleet of shape {system.shape}")
+        return Scales(
+            typical=life.median,
+            shortest=_SHORTEST * life.knots.scale,
+            longest=min(life.end, _LONGEST * life.median),
+            detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
+            sharpness=life.sharpness,
+            floor=lambda T: min(system.preventive_cost, system.failure_cost) / T,
+        )
+
+    def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
+        """Yield a table of one policy, since there are no counts."""
+        yield Table({}, lambda _: self.system.cycle(np.array([T])))
 
 
 def _stack(results: list[Result], shape: tuple[int, ...]) -> Result:
@@ -233,7 +264,7 @@ def _stack(results: list[Result], shape: tuple[int, ...]) -> Result:
 
     if not results:
         raise ValueError("the fleet must have at least one asset; got empty arrays")
-    names = set(vars(results[0])) - {"notes", "on_bound"}
+    names = {field.name for field in fields(Result)} - {"notes", "on_bound", "warnings"}
     bound = [str(number) for number, result in enumerate(results) if result.on_bound]
     return Result(
         **{name: join([getattr(result, name) for result in results]) for name in names},

@@ -6,35 +6,33 @@ I inspections, F false alarms and a downtime D in a cycle of length τ, the cost
 
 .. math::
 
-    Q = \frac{c_1 E[I] + c_f E[F] + E[\text{repairs}] + E[\text{replacement}] + c_d E[D]}{E[\tau]}.
+    Q = \frac{c_1 E[I] + c_f E[F] + E[\sum_j c_{mr}(j, G_j)] + E[R] + c_d E[D]}{E[\tau]}.
+
+The sum is over the repairs, of which the jth comes at age G_j. The replacement R costs c_PM² or
+c_PM¹ if it is the planned one of a sound or a failed unit, c_r1 if a failure was found, and
+c_r2(N, G_N) at the Nth minor failure.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import checks
-from ..distributions import Distribution, as_distribution
-from ..numerics.quadrature import LEVELS, Level
+from ..accuracy import announce
+from ..checks import Cost, CostOrFunction, Probability, ProbabilityOrFunction
+from ..distributions import as_distribution
+from ..exact.repair_process import RepairCounts, RepairProcess
+from ..numerics import Array
 from ..results import Cycle, Result
-from .accuracy import converge, limit_interval
-from .choice import simplest
-from .minor_failures import Failures
-from .optimum import Choice, Goal
-from .repair_cycle import Course
-from .repair_search import checked_policy, contenders
-
-_DOMAINS = {
-    **dict.fromkeys(("minor_probability", "false_positive", "missed_failure"), checks.PROBABILITY),
-    **dict.fromkeys(("inspection_cost", "false_alarm_cost", "preventive_cost"), checks.AMOUNT),
-    **dict.fromkeys(("preventive_failed_cost", "corrective_cost", "repair_cost"), checks.AMOUNT),
-    **dict.fromkeys(("nth_failure_cost", "downtime_cost_rate"), checks.AMOUNT),
-}
-_FUNCTIONS = ("minor_probability", "repair_cost", "nth_failure_cost")
+from ..search.limits import Limits
+from ..search.problem import Choice, Variable
+from ..search.solve import solve
+from ..simulation.repairable import simulate
+from . import variables as var
+from .repairable_problem import RepairableProblem, check_policy, price_policy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,68 +95,76 @@ class RepairableSystem:
     """
 
     time_to_failure: Any
-    minor_probability: float | Callable[..., Any]
-    false_positive: float = 0.0
-    missed_failure: float = 0.0
-    inspection_cost: float
-    false_alarm_cost: float = 0.0
-    preventive_cost: float
-    preventive_failed_cost: float
-    corrective_cost: float
-    repair_cost: float | Callable[..., Any]
-    nth_failure_cost: float | Callable[..., Any]
-    downtime_cost_rate: float
+    minor_probability: ProbabilityOrFunction
+    false_positive: Probability = 0.0
+    missed_failure: Probability = 0.0
+    inspection_cost: Cost
+    false_alarm_cost: Cost = 0.0
+    preventive_cost: Cost
+    preventive_failed_cost: Cost
+    corrective_cost: Cost
+    repair_cost: CostOrFunction
+    nth_failure_cost: CostOrFunction
+    downtime_cost_rate: Cost
     inspect_at_replacement: bool = False
+
+    variables: ClassVar = {
+        "T": var.T,
+        "M": var.M,
+        "N": Variable(
+            "Minor failures to replacement, N", checks.COUNT, (1, math.inf), needs_T=False
+        ),
+    }
 
     def __post_init__(self) -> None:
         """Check the parameters."""
-        for name, domain in _DOMAINS.items():
-            if not (name in _FUNCTIONS and callable(getattr(self, name))):
-                checks.number(name, getattr(self, name), domain)
-        checks.flag("inspect_at_replacement", self.inspect_at_replacement)
-        _ = self._life
+        checks.parameters(self)
+        _ = self.process
 
     @cached_property
-    def _life(self) -> Distribution:
-        return as_distribution(self.time_to_failure, "time_to_failure")
-
-    @cached_property
-    def _money(self) -> float:
-        """A typical cost of a cycle."""
-        return (
-            max(
-                self.preventive_cost,
-                self.corrective_cost,
-                self.downtime_cost_rate * self._life.median,
-            )
-            or 1.0
+    def process(self) -> RepairProcess:
+        """Failures of two kinds, of which each minor one is counted with its cost as its weight."""
+        return RepairProcess(
+            time_to_failure=as_distribution(self.time_to_failure, "time_to_failure"),
+            minor_probability=self.minor_probability,
+            false_positive=self.false_positive,
+            missed_failure=self.missed_failure,
+            inspect_at_replacement=self.inspect_at_replacement,
+            repair_weight=self._c_mr,
+            nth_failure_weight=self._c_r2,
         )
 
-    def _failures(self, until: float) -> Failures:
-        """Return H_R and H_U up to an age; the longest tables so far serve all shorter needs."""
-        known, failures = vars(self).get("_tables", (0.0, None))
-        if known < until:
-            failures = Failures(self._life, self.minor_probability, until)
-            vars(self)["_tables"] = until, failures
-        return failures
+    def _c_mr(self, j: Array, age: Array) -> Array:
+        return checks.vectorized(self.repair_cost, "repair_cost")(j, age)
 
-    def _cycle(self, T: float, M: float, N: float) -> Cycle:
-        M = M if T < math.inf else math.inf
-        endless, finite_M = math.isinf(M), int(M) if M < math.inf else 0
-        if endless:
-            limit_interval(T, self._life.median)
+    def _c_r2(self, N: Array, age: Array) -> Array:
+        return checks.vectorized(self.nth_failure_cost, "nth_failure_cost")(N, age)
 
-        def expected(level: Level) -> Cycle:
-            cycles = course.cycles(T, finite_M, endless, level)
-            return cycles.at(cycles.length.shape[1] - 1)
+    def price(self, n: RepairCounts) -> Cycle:
+        """Put a price on the expected counts of one cycle."""
+        costs = {
+            "inspection": self.inspection_cost * n.inspections,
+            "false_alarm": self.false_alarm_cost * n.false_alarms,
+            "repair": n.weighted_repairs,
+            "planned": self.preventive_cost * n.planned_good
+            + self.preventive_failed_cost * n.planned_failed,
+            "nth_failure": n.weighted_nth_failure,
+            "corrective": self.corrective_cost * n.detected,
+            "downtime": self.downtime_cost_rate * n.time_failed,
+        }
+        endings = {
+            "planned": n.planned_good,
+            "planned_failed": n.planned_failed,
+            "nth_failure": n.nth_failure,
+            "detected": n.detected,
+        }
+        return Cycle(n.length, n.time_failed, n.failures, costs, endings)
 
-        with np.errstate(all="ignore"):
-            course = Course(self, np.array([float(N)]), T, M, finite_M)
-            if not endless or course.lasts(T)[0] < math.inf:
-                return converge(expected)
-            endings = expected(LEVELS[1]).endings
-            never = max(1 - sum(endings.values()), 0.0)
-            return replace(course.limit(T, N), endings={**endings, "never": never})
+    def problem(
+        self, T: Choice = None, M: Choice = None, N: Choice = None, **limits: float | None
+    ) -> RepairableProblem:
+        """Return the choice that `optimize` faces under the same arguments."""
+        return RepairableProblem(self, {"T": T, "M": M, "N": N}, Limits(**limits))
 
     def evaluate(self, T: float, M: float = math.inf, N: float = math.inf) -> Result:
         """Return the long-run cost and availability of a policy, to a relative error of 1e-7.
@@ -187,8 +193,7 @@ class RepairableSystem:
         >>> round(unit.evaluate(T=1, M=6, N=3).cost_rate, 3)
         0.237
         """
-        policy = checked_policy(T, M, N)
-        return self._cycle(**policy).result(policy)
+        return announce(price_policy(self, check_policy(T, M, N)))
 
     def optimize(
         self,
@@ -207,7 +212,8 @@ class RepairableSystem:
         Parameters
         ----------
         T, M, N : number or pair, optional
-            By default every T, every M and N up to 100, and inf for all three.
+            By default every T, every M and N up to 100, and inf for all three. Larger M and N
+            are tried if the cost is still falling there.
         min_availability, max_failure_rate : float, optional
             Limits that the policy must meet; the rate is that of catastrophic failures.
 
@@ -226,15 +232,8 @@ class RepairableSystem:
         >>> round(unit.optimize(M=6, N=3).policy["T"], 2)
         1.07
         """
-        limits = {
-            "T": checks.bounds("T", T, checks.INTERVAL, 0),
-            "M": checks.bounds("M", M, checks.COUNT, 1),
-            "N": checks.bounds("N", N, checks.COUNT, 1),
-        }
-        goal = Goal(self._money / self._life.median, min_availability, max_failure_rate)
-        with np.errstate(all="ignore"):
-            candidates, at_end = contenders(self, limits, goal)
-        return simplest(self.evaluate, candidates, goal, limits, at_end)
+        limits = {"min_availability": min_availability, "max_failure_rate": max_failure_rate}
+        return announce(solve(self.problem(T, M, N, **limits)))
 
     def simulate(
         self,
@@ -272,9 +271,7 @@ class RepairableSystem:
         >>> round(unit.simulate(T=1, M=6, N=3, seed=1).cost_rate, 2)
         0.24
         """
-        from ..simulation.repairable import simulate
-
-        return simulate(self, **checked_policy(T, M, N), cycles=cycles, seed=seed)
+        return simulate(self, **check_policy(T, M, N), cycles=cycles, seed=seed)
 
     def mean_age_at_failure(self, N: int) -> float:
         """Return t_N, the mean age at the Nth minor failure of a unit that is never replaced."""

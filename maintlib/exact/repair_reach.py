@@ -1,0 +1,126 @@
+"""How far the cycles of a repairable unit must be followed, and where to cut the integrals."""
+
+import math
+from copy import copy
+
+import numpy as np
+from scipy import special
+
+from ..numerics import Array
+from ..numerics.chains import NEGLIGIBLE, decay
+from ..numerics.infinity import FARTHEST
+from ..numerics.knots import Knots, find_knots
+from ..numerics.quadrature import limit_work
+from .repair_poisson import most_events
+from .repair_process import RepairProcess
+
+#: The user's functions are asked about ages up to each of these, in lives, only if cycles outlast
+#: the one before.
+_SPANS = (64, 1e6, FARTHEST)
+#: No tail is followed beyond the farthest age, so a heavy one may leave out this share there.
+_HEAVY_TAIL = 1e-9
+#: At this H_U, all but 1e-11 of the units have failed catastrophically.
+_ALL_FAILED = 25
+#: About how many terms it takes to follow one more minor failure.
+_TERMS_A_FAILURE = 1000
+#: The weights of this many repairs are searched for corners; later ones are taken to be alike.
+_PROBED = 4
+
+
+class Reach:
+    """What does not depend on T, for the sorted counts `N` and any T and M up to those given.
+
+    Attributes
+    ----------
+    failures : Failures
+        H_R and H_U, as far as any cycle gets.
+    knots : Knots
+        The ages at which integrals are cut.
+    most_misses : float
+        How many inspections in a row can miss a failure.
+    all_failed : float
+        An age by which a catastrophic failure has come; inf if none is in sight.
+    never_failing : float
+        The chance of never failing catastrophically.
+    """
+
+    def __init__(
+        self, process: RepairProcess, N: Array, T: float, last_M: int, endless: bool
+    ) -> None:
+        """Prepare for every M up to `last_M` and, if `endless`, for M = inf."""
+        self.process, self.N = process, N
+        self.most_misses = decay(np.array([[process.missed_failure]]))
+        life, oldest = process.time_to_failure, math.inf if endless else T * last_M
+        start, scale = life.support[0], life.knots.scale
+        for span in _SPANS:
+            until = min(start + span * max(scale, life.median), oldest)
+            self.failures = process.failures(until)
+            self._follow(start, scale, max(until, start + scale / 64))
+            if self.all_over(T).max() <= until or until == oldest:
+                break
+        end = max(self.end(T, last_M, endless), start + scale * 1e-9)
+        self.knots = self._find_knots(start, scale, end)
+
+    def _follow(self, start: float, scale: float, until: float) -> None:
+        """Find when all cycles are over. Arrays are [uninspected or perfectly inspected, N, age]."""
+        steps = 2.0 ** np.arange(-6, math.log2((until - start) / scale) + 1e-9, 0.25)
+        ages = np.minimum(start + scale * steps, until) if steps.size else np.array([until])
+        minor, hidden = self.failures.means(ages)
+        N = self.N[:, None]
+        unreplaced = np.where(np.isinf(N), 1.0, special.pdtr(N - 1, minor))
+        alive = np.array([unreplaced, unreplaced * np.exp(-hidden)])
+        enough = np.where(ages > FARTHEST / 2 * scale, _HEAVY_TAIL, NEGLIGIBLE)
+        over = alive * np.maximum(ages / scale, 1) < enough
+        self._over = np.where(over.any(-1), ages[over.argmax(-1)], math.inf)
+        # Where some never are, the others are over once the share alive has stopped falling.
+        self._settled = ages[(alive - alive[..., -1:] < NEGLIGIBLE).argmax(-1)]
+        failed = hidden > _ALL_FAILED
+        self.all_failed = float(ages[failed.argmax()]) if failed[-1] else math.inf
+        self.never_failing = math.exp(-hidden[-1])
+
+    def only(self, N: Array) -> "Reach":
+        """Return the reach for some of the counts."""
+        part, rows = copy(self), self.N.searchsorted(N)
+        part.N, part._over, part._settled = N, self._over[:, rows], self._settled[:, rows]
+        return part
+
+    def all_over(self, T: float) -> Array:
+        """Return, for each N, an age by which all cycles are over; inf if some never are."""
+        uninspected, inspected = self._over
+        return np.minimum(uninspected, inspected + (self.most_misses + 1) * T)
+
+    def end(self, T: float, last_M: int, endless: bool) -> float:
+        """Return the age to follow cycles to, for every M up to `last_M` and perhaps inf."""
+        over, wait = self.all_over(T), (self.most_misses + 1) * T
+        end = min(over.max(), T * last_M) if last_M else 0.0
+        if endless:
+            uninspected, inspected = self._settled
+            settled = inspected + wait if wait < math.inf else uninspected
+            end = max(end, np.where(over < math.inf, over, settled).max())
+        return float(end)
+
+    def _find_knots(self, start: float, scale: float, end: float) -> Knots:
+        """Find the knots of everything that is integrated."""
+        process, life = self.process, self.process.time_to_failure
+        finite = self.N[self.N < math.inf]
+        top = min(max(finite, default=0), most_events(self.failures.means(np.array([end]))[0, 0]))
+        limit_work(_TERMS_A_FAILURE * top, f"N = {top:.0f} (N = inf is cheap)")
+        # Counts three deviations apart: between them, they show where any count's chance moves.
+        counts = np.arange(1, 2 + math.sqrt(top), 1.5).round()[:, None, None] ** 2 - 1
+        repairs = np.arange(1, min(self.N[-1], _PROBED + 1))[:, None, None].astype(int)
+        nth = finite[:_PROBED, None, None].astype(int)
+
+        def probes(age: Array) -> Array:
+            minor, hidden = self.failures.means(age)
+            shapes = [-np.expm1(-hidden), np.log1p(minor)], 1 + special.pdtr(counts, minor)
+            weights = process.repair_weight(repairs, age), process.nth_failure_weight(nth, age)
+            return np.concatenate([*shapes, *weights])
+
+        # The odd factor keeps the first edges off round ages, where a user's function may jump.
+        ages = start + scale * 1.07 * 2.0 ** np.arange(-1, math.log2((end - start) / scale))
+        edges = np.concatenate([[start], ages[ages < end], [end]])
+        knots = find_knots(probes, edges, scale, floor=1e-15, bounded=False) | life.knots
+        if (stop := life.support[1]) < math.inf:  # failures pile up there
+            widths = (stop - start) * 4.0 ** -np.arange(1, 20)
+            knots |= Knots(stop - widths, widths, scale, singular=True)
+        return knots

@@ -11,6 +11,7 @@ import pandas as pd
 
 import maintlib as ml
 from maintlib.compendium import Departure, Paper, rules
+from maintlib.compendium.cavalcante2019 import cheaper
 
 BASE = {
     "hazard_coefficient": 0.01,
@@ -41,7 +42,6 @@ SYMBOLS = {
 VARIED = list(SYMBOLS.values())
 _EVERYWHERE = {"T": (0, math.inf), "M": (1, math.inf), "N": (1, math.inf)}
 _FROM_TWO = (2, math.inf)
-_FITTED, _SLIGHT = "fitted search", "no real difference"
 _Bounds = dict[str, tuple[float, float]]
 
 
@@ -71,7 +71,7 @@ def system(**changes: float) -> ml.RepairableSystem:
     )
 
 
-def _key(case: Mapping[Any, float]) -> tuple[Any, ...]:
+def _cost_function(case: Mapping[Any, float]) -> tuple[Any, ...]:
     """Identify a case's cost function, which has c_f and α only as a product."""
     rest = dict(case)
     if {"false_alarm_cost", "false_positive"} <= set(rest):
@@ -102,7 +102,7 @@ class Searches:
         names = ["downtime_cost_rate"] if search.get("T") == math.inf else VARIED
         inputs = cases.filter([*names, "nth_failure_cost"])
         rows = inputs.to_dict("records")
-        keys = [_key(row) for row in rows]
+        keys = [_cost_function(row) for row in rows]
         new = {k: row for k, row in zip(keys, rows, strict=True) if self._known(k, bounds) is None}
         if new:
             found = ml.sweep(self.unit, list(new.values()), progress=False, **search)
@@ -124,14 +124,28 @@ class Searches:
 
 
 def saving(cost: Any, other: Any) -> Any:
-    """Return by what percentage `cost` is below `other`."""
+    """Return by what percentage `cost` is below `other`.
+
+    Examples
+    --------
+    >>> saving(3, 4)
+    25.0
+    """
     return 100 * (other - cost) / other if np.any(other) else 0 * other
 
 
 def columns(
     unit: ml.RepairableSystem, best: pd.DataFrame, by_age: pd.DataFrame, by_count: pd.DataFrame
 ) -> pd.DataFrame:
-    """Lay out three sets of optima as Table 1 does: unrestricted, with N = ∞, with T = ∞."""
+    """Lay out three sets of optima as Table 1 does: unrestricted, with N = ∞, with T = ∞.
+
+    Examples
+    --------
+    >>> search, case = Searches(system()), PAPER.cases("table1").loc[[2]]
+    >>> optima = search(case), search(case, N=math.inf), search(case, T=math.inf)
+    >>> columns(search.unit, *optima).loc[2, ["Q", "Q0", "Q_N0"]].round(3).tolist()
+    [0.344, 0.361, 1.44]
+    """
     ages = {N: unit.mean_age_at_failure(int(N)) for N in set(best["N"]) - {math.inf}}
     return best.assign(
         M=best["M"].where(best["T"] < math.inf),
@@ -147,10 +161,6 @@ def columns(
     )
 
 
-def _cheapest(*optima: pd.DataFrame) -> pd.DataFrame:
-    return functools.reduce(lambda a, b: a.where(a["Q"] <= b["Q"], b, axis=0), optima)
-
-
 def as_reproduced(search: Searches, cases: pd.DataFrame) -> pd.DataFrame:
     """Return Table 1's columns for any cases, with c_r2 = 0 and the narrower searches.
 
@@ -163,7 +173,7 @@ def as_reproduced(search: Searches, cases: pd.DataFrame) -> pd.DataFrame:
     free = cases.assign(nth_failure_cost=0.0)
     by_age = search(cases, M=_FROM_TWO, N=math.inf)
     by_count = search(free, T=math.inf)
-    best = _cheapest(by_count, by_age, search(free, M=(2, 3), N=_FROM_TWO))
+    best = cheaper(cheaper(by_count, by_age), search(free, M=(2, 3), N=_FROM_TWO))
     return columns(search.unit, best, by_age, by_count)
 
 
@@ -172,6 +182,11 @@ def departures(table: str, search: Searches) -> list[Departure]:
 
     The print shows that c_r2 = 0. The skips only describe it, and contradict the paper's own
     search, over every M and N from 1 to 100.
+
+    Examples
+    --------
+    >>> departures("table2", Searches(system()))[0].reason  # doctest: +SKIP
+    'replacement at the Nth failure is free (c_r2 = 0)'
     """
     cases, names = PAPER.cases(table), PAPER.printed(table).columns
     free = cases.assign(nth_failure_cost=0.0)
@@ -179,11 +194,13 @@ def departures(table: str, search: Searches) -> list[Departure]:
     narrower = as_reproduced(search, cases)
     age = ["T0", "M0", "Q0"]
     skips = "M = 1, N = 1 with a finite T, and M > 3 with a finite N"
+    rounded_up = np.ceil(1000 * unpaid[["Q_N0"]]) / 1000
+    unlike = "the search, unlike the paper's, skips"
     steps: list[tuple[str, Any, str]] = [
-        ("replacement at the Nth failure is free (c_r2 = 0)", unpaid, "changed model"),
-        (f"the search, unlike the paper's, skips {skips}", narrower.drop(columns=age), _FITTED),
-        ("the search, unlike the paper's, skips M = 1", narrower[age], _FITTED),
-        ("the column is rounded up", np.ceil(1000 * unpaid[["Q_N0"]]) / 1000, _SLIGHT),
+        ("replacement at the Nth failure is free (c_r2 = 0)", unpaid, rules.CHANGED_MODEL),
+        (f"{unlike} {skips}", narrower.drop(columns=age), rules.FITTED_SEARCH),
+        (f"{unlike} M = 1", narrower[age], rules.FITTED_SEARCH),
+        ("the column is rounded up", rounded_up, rules.NO_DIFFERENCE),
     ]
     found = (Departure(reason, values.filter(names), kind) for reason, values, kind in steps)
     return [departure for departure in found if not departure.values.empty]
@@ -196,7 +213,7 @@ def _best_interval(parameters: tuple[tuple[str, float], ...], M: int, N: float) 
     return {"T": best.policy["T"], "Q": best.cost_rate}
 
 
-def near_tie(cell: rules.Cell) -> str | None:
+def near_tie(cell: rules.PrintedCell) -> str | None:
     """Explain a policy whose M is not the best, but costs the same to the printed digits.
 
     The printed T must be the best for the printed M, and both policies must give the printed Q.
@@ -214,7 +231,7 @@ def near_tie(cell: rules.Cell) -> str | None:
     rival = _best_interval(tuple(cell.parameters.items()), int(M.printed), N)
     if T.agrees(rival["T"]) and Q.rounds_to(rival["Q"]) and Q.rounds_to(Q.reproduced):
         words = "near tie: the printed M, with its best T, costs the same to the printed digits"
-        return rules.Reason(words, _SLIGHT)
+        return rules.Reason(words, rules.NO_DIFFERENCE)
     return None
 
 

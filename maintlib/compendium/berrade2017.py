@@ -47,6 +47,9 @@ SWEEP_NAMES = {
     "delay_scale": "delay_time.scale",
 }
 
+_DELAYS_LEFT = 1e-3  # the share of delays that outlast the scan of tau; beyond, the cost is flat
+_SCAN_POINTS = 41  # about half a month apart in the base case; a dip is some months wide
+
 
 def build(
     *, defect_shape: float, defect_scale: float, delay_shape: float, delay_scale: float, **rest: Any
@@ -90,7 +93,8 @@ def local_optima(system: ml.CriticalSystem) -> tuple[Result, ...]:
     [1.37]
     """
     T = system.optimize(M=math.inf).policy["T"]
-    taus = np.linspace(0, float(as_distribution(system.delay_time, "delay_time").isf(1e-3)), 41)
+    longest = float(as_distribution(system.delay_time, "delay_time").isf(_DELAYS_LEFT))
+    taus = np.linspace(0, longest, _SCAN_POINTS)
     costs = np.array([system.evaluate(T=T, tau=tau).cost_rate for tau in taus])
     dips = 1 + np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
     # The dip moves a little when T follows tau, so the bracket is wider than its neighbours.
@@ -99,19 +103,19 @@ def local_optima(system: ml.CriticalSystem) -> tuple[Result, ...]:
     return tuple(found for found in refined if not found.on_bound)
 
 
-def _local_rows(cell: rules.Cell) -> list[dict[str, float]]:
+def _local_rows(cell: rules.PrintedCell) -> list[dict[str, float]]:
     optima = local_optima(build(**cell.parameters))
     return [{**found.policy, "Q": found.cost_rate} for found in optima]
 
 
-def _cost_with_tau(cell: rules.Cell, tau: float) -> float:
+def _cost_with_tau(cell: rules.PrintedCell, tau: float) -> float:
     T, M = cell.beside("T").reproduced, cell.beside("M").reproduced
     return build(**cell.parameters).evaluate(T=T, M=M, tau=tau).cost_rate
 
 
 _FLAT = rules.flat_optimum("tau", _cost_with_tau)
 # The local optimum is real, but only the print suggests that the authors' search stopped there.
-_LOCAL = rules.local_optimum(["M", "T", "tau", "Q"], _local_rows, kind="fitted search")
+_LOCAL = rules.local_optimum(["M", "T", "tau", "Q"], _local_rows, kind=rules.FITTED_SEARCH)
 _POLICY = ("M", "T", "tau")
 
 PAPER = Paper(

@@ -49,20 +49,31 @@ PAPER = Paper(
     },
 )
 
-_DOTTED = {
+_SWEEP_NAMES = {
     "defect_shape": "time_to_defect.shape",
     "defect_scale": "time_to_defect.scale",
     "mean_delay": "delay_time.mean",
 }
 _LETTERS = {"cost_rate": "Q", "availability": "A"}
+# Gauss-Legendre quadrature over one interval, in which the density of a defect is smooth.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def optima(system: ml.ProtectionSystem, cases: pd.DataFrame, **search: Any) -> pd.DataFrame:
     """Run `maintlib.sweep` over the cases of a table, and return T, M, MT, Q and A by case.
 
     A search that is given `tau` also returns that column.
+
+    Examples
+    --------
+    >>> valve = ml.ProtectionSystem(
+    ...     time_to_defect=ml.Weibull(3, 10), delay_time=ml.Exponential(1),
+    ...     inspection_cost=0.05, replacement_cost=1, downtime_cost_rate=5,
+    ... )
+    >>> optima(valve, PAPER.cases("table2").loc[[2]]).loc[2].round(2).tolist()
+    [1.61, 4.0, 6.43, 0.27, 0.99]
     """
-    found = ml.sweep(system, cases.rename(columns=_DOTTED), progress=False, **search)
+    found = ml.sweep(system, cases.rename(columns=_SWEEP_NAMES), progress=False, **search)
     found = found.set_axis(cases.index).rename(columns=_LETTERS)
     for case, error in found["error"].items():
         if error:
@@ -74,7 +85,13 @@ def optima(system: ml.ProtectionSystem, cases: pd.DataFrame, **search: Any) -> p
 
 
 def cheaper(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Take, case by case, the row with the lower cost rate Q."""
+    """Take, case by case, the row with the lower cost rate Q.
+
+    Examples
+    --------
+    >>> cheaper(pd.DataFrame({"Q": [0.2, 0.4]}), pd.DataFrame({"Q": [0.3, 0.3]}))["Q"].tolist()
+    [0.2, 0.3]
+    """
     return first.astype(float).where(first["Q"] <= second["Q"], second, axis=0)
 
 
@@ -90,8 +107,7 @@ def partial_sums(case: Mapping[Any, float], T: float, L: int, last: int) -> tupl
     [0.452, 0.436]
     """
     mean, count = case["mean_delay"], L + last
-    nodes, weights = np.polynomial.legendre.leggauss(12)
-    left = T * (1 - nodes) / 2  # from a defect's arrival to the next inspection
+    left = T * (1 - _NODES) / 2  # from a defect's arrival to the next inspection
     ages = T * np.arange(1, count + 1)[:, None] - left
     density = stats.weibull_min.pdf(ages, case["defect_shape"], scale=case["defect_scale"])
 
@@ -100,13 +116,13 @@ def partial_sums(case: Mapping[Any, float], T: float, L: int, last: int) -> tupl
         fails = -np.expm1(-time / mean)
         return np.array([1 - fails, fails, time - mean * fails])
 
-    arrivals = (density * weights * T / 2) @ outcome(left).T
+    arrivals = (density * _WEIGHTS * T / 2) @ outcome(left).T
     interval = np.column_stack([outcome(T), [0, 1, T], [0, 0, 1]])
     missed = np.array([case["missed_defect"], case["missed_failure"], case["missed_failure"]])
     negative = np.kron(interval * missed, np.eye(L))
     positive = np.kron(interval * (1 - missed), np.eye(L, k=-1))
     step = negative + positive  # an inspection, and the interval that follows it
-    # Just before each inspection: defective, failed and downtime so far, by positives so far.
+    # Axes: the inspection about to be made; defective, failed or downtime so far; positives so far.
     states = np.zeros((count, 3, L))
     states[:, :, 0] = arrivals
     for K in range(1, count):
@@ -119,7 +135,14 @@ def partial_sums(case: Mapping[Any, float], T: float, L: int, last: int) -> tupl
 
 
 def series_cut_short(cases: pd.DataFrame, last: int) -> Departure:
-    """Optimise every cell of Table IV again, with the series stopped at k = `last`."""
+    """Optimise every cell of Table IV again, with the series stopped at k = `last`.
+
+    Examples
+    --------
+    >>> cut = series_cut_short(PAPER.cases("table4").loc[[8]], last=70)
+    >>> cut.values["Q_L3"].round(3).tolist()
+    [0.298]
+    """
 
     def best(case: Mapping[Any, float], L: int) -> dict[str, float]:
         bounds = 0.01 * case["defect_scale"], 0.2 * case["defect_scale"]
@@ -131,4 +154,4 @@ def series_cut_short(cases: pd.DataFrame, last: int) -> Departure:
 
     rows = [best(case, 1) | best(case, 2) | best(case, 3) for case in cases.to_dict("records")]
     values = pd.DataFrame(rows, index=cases.index)
-    return Departure(f"the series stop at k = {last}", values, kind="changed model")
+    return Departure(f"the series stop at k = {last}", values)

@@ -4,6 +4,7 @@ import html
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -64,19 +65,39 @@ def tabulate(paper: str, claims: Iterable[Claim]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(COLUMNS))
 
 
-def read(path: str | Path) -> pd.DataFrame:
-    """Read a file of claims as text."""
+def read(path: str | Path | TextIO) -> pd.DataFrame:
+    r"""Read a file of claims as text.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> read(StringIO("section,verdict\n4,holds")).to_dict("records")
+    [{'section': '4', 'verdict': 'holds'}]
+    """
     return pd.read_csv(path, dtype=str, keep_default_na=False)
 
 
 def counts(claims: pd.DataFrame) -> pd.DataFrame:
-    """Count each paper's claims and their verdicts."""
+    """Count each paper's claims and their verdicts.
+
+    Examples
+    --------
+    >>> counts(tabulate("a", [Claim("III", "Q rises.", "by 54%", True)])).loc["a"].tolist()
+    [1, 1, 0, 0]
+    """
     marks = claims.assign(claims=1, **{v: claims["verdict"] == v for v in VERDICTS})
     return marks.groupby("paper", sort=False)[["claims", *VERDICTS]].sum()
 
 
 def listing(claims: pd.DataFrame, *, papers: bool = False) -> dict[str, str]:
-    """Set claims as a numbered list, in HTML and in plain text, perhaps naming their `papers`."""
+    """Set claims as a numbered list, in HTML and in plain text, perhaps naming their `papers`.
+
+    Examples
+    --------
+    >>> print(listing(tabulate("a", [Claim("III", "Q rises.", "by 54%", True)]))["text/plain"])
+    1. Holds. Q rises. (III)
+       Found: by 54%
+    """
     items, lines = [], []
     for number, row in enumerate(claims.to_dict("records"), 1):
         verdict = f"{row['verdict'].capitalize()}."

@@ -19,6 +19,8 @@ from PIL import Image
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 
+_FEW_DECADES = (10, 300)  # ratios of the ends of a log axis that suit the labels 1, 2, 5, 10
+
 STYLE: dict[Any, Any] = {
     "figure.figsize": (5.6, 3.5),
     "figure.constrained_layout.use": True,
@@ -58,7 +60,7 @@ def _label_log_axis(axis: Axis) -> None:
         return
     low, high = sorted(axis.get_view_interval())
     if isinstance(axis.get_major_formatter(), LogFormatter):  # else the author chose the labels
-        if not 10 <= high / low <= 300:
+        if not _FEW_DECADES[0] <= high / low <= _FEW_DECADES[1]:
             return
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")

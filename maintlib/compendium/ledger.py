@@ -1,17 +1,18 @@
 """The ledger: a verdict on every printed result, reached by rules and never by a list."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import pandas as pd
 
-from maintlib.compendium import claims
+from maintlib.compendium import claims, rules
 from maintlib.compendium.files import as_text
 from maintlib.compendium.paper import Paper
-from maintlib.compendium.rules import KINDS, MISPRINTS, Cell, Derived, Rule, Sheet, check_kind
+from maintlib.compendium.rules import KINDS, PrintedCell, Rule
 
 PAPERS = ("cavalcante2019", "berrade2017", "badia2020")
 VERDICTS = ("match", "last digit", "explained", "unexplained")
@@ -19,6 +20,7 @@ COLUMNS = (
     *("paper", "table", "case", "column"),
     *("published", "computed", "reproduced", "verdict", "reason", "kind"),
 )
+_SEARCH_NOISE = 1e-5  # a departure that moves a value by a smaller share has not moved it
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,19 @@ class Departure:
     kind
         What it is worth, as one of `rules.KINDS`: "changed model" for another cost or formula,
         "fitted search" for a search, or any rule, that was chosen because it gives the print.
+
+    Examples
+    --------
+    >>> Departure("the last inspection is paid for", pd.DataFrame({"Q": [0.288]})).kind
+    'changed model'
     """
 
     reason: str
     values: pd.DataFrame
-    kind: str = "changed model"
+    kind: str = rules.CHANGED_MODEL
 
     def __post_init__(self) -> None:
-        check_kind(self.kind)
+        rules.check_kind(self.kind)
 
 
 class _Finding(NamedTuple):
@@ -52,7 +59,14 @@ class _Finding(NamedTuple):
 
 
 def reproduce(computed: pd.DataFrame, departures: Iterable[Departure]) -> pd.DataFrame:
-    """Return `computed` with the columns of each departure put in, in turn."""
+    """Return `computed` with the columns of each departure put in, in turn.
+
+    Examples
+    --------
+    >>> paid = Departure("the last inspection is paid for", pd.DataFrame({"Q": [0.288]}))
+    >>> reproduce(pd.DataFrame({"T": [4.7], "Q": [0.277]}), [paid]).to_dict("list")
+    {'T': [4.7], 'Q': [0.288]}
+    """
     reproduced = computed.copy()
     for departure in departures:
         values = departure.values
@@ -65,31 +79,34 @@ def reproduce(computed: pd.DataFrame, departures: Iterable[Departure]) -> pd.Dat
     return reproduced
 
 
-def _departed(cell: Cell, departures: Sequence[Departure]) -> list[Departure]:
-    """Return the departures that move this cell."""
-    moving, value = [], cell.computed
+def _moved_cells(
+    computed: pd.DataFrame, departures: Sequence[Departure]
+) -> dict[tuple[Any, Any], list[Departure]]:
+    """List the departures that move each cell, by its case and column."""
+    moved, values = defaultdict(list), computed.to_dict()
     for departure in departures:
-        if cell.column in departure.values:
-            before, value = value, float(departure.values[cell.column][cell.case])
-            both_blank = math.isnan(before) and math.isnan(value)
-            if not (both_blank or math.isclose(before, value, rel_tol=1e-5)):
-                moving.append(departure)
-    return moving
+        for column, new in departure.values.to_dict().items():
+            for case, after in new.items():
+                before = values[column][case]
+                both_blank = math.isnan(before) and math.isnan(after)
+                if not (both_blank or math.isclose(before, after, rel_tol=_SEARCH_NOISE)):
+                    moved[case, column].append(departure)
+            values[column] = new
+    return moved
 
 
 def _weakest(kinds: Iterable[str]) -> str:
     return max(filter(None, kinds), key=KINDS.index)
 
 
-def _finding(cell: Cell, departures: Sequence[Departure], rules: Sequence[Rule]) -> _Finding:
-    """Judge one cell, whatever becomes of the policy in its row."""
+def _finding(cell: PrintedCell, moving: Sequence[Departure], tried: Sequence[Rule]) -> _Finding:
+    """Judge one cell by the departures that move it, whatever becomes of its row's policy."""
+    # Many values round to a short print, so the rest of its row has a say.
+    relations = [rule for rule in tried if isinstance(rule, rules.Derived)] if cell.short else []
 
     def gives_print(value: float) -> bool:
-        # Many values round to a short print, so the rest of its row has a say.
-        relations = [rule for rule in rules if cell.short and isinstance(rule, Derived)]
         return cell.agrees(value) and not any(r.contradicts(cell, value) for r in relations)
 
-    moving = _departed(cell, departures)
     assumed = " and ".join(departure.reason for departure in moving)
     kinds = [departure.kind for departure in moving]
     if gives_print(cell.computed):
@@ -97,12 +114,12 @@ def _finding(cell: Cell, departures: Sequence[Departure], rules: Sequence[Rule])
             short = "printed with fewer digits than its column"
             return _Finding("match", short if cell.short else "")
         exact = f"obtained if {assumed}" if moving and cell.rounds_to(cell.reproduced) else ""
-        return _Finding("last digit", exact, "no real difference")
+        return _Finding("last digit", exact, rules.NO_DIFFERENCE)
     if moving and gives_print(cell.reproduced):
         return _Finding("explained", f"obtained if {assumed}", _weakest(kinds))
     remark = "no departure or rule accounts for it"
-    for reason in filter(None, (rule(cell) for rule in rules)):
-        if kind := getattr(reason, "kind", KINDS[-1]):
+    for reason in filter(None, (rule(cell) for rule in tried)):
+        if kind := getattr(reason, "kind", rules.FITTED_SEARCH):
             words = f"{reason}; this assumes that {assumed}" if moving else str(reason)
             return _Finding("explained", words, _weakest([kind, *kinds]))
         remark = str(reason)
@@ -154,6 +171,14 @@ def judge(
     -------
     DataFrame
         One row of the ledger for each cell that is not blank.
+
+    Examples
+    --------
+    >>> from maintlib.compendium.cavalcante2019 import PAPER
+    >>> computed = PAPER.printed("table4").astype(float)
+    >>> computed.loc[1, "Q_L1"] = 0.5
+    >>> judge(PAPER, "table4", computed)["verdict"].value_counts().to_dict()
+    {'match': 80, 'unexplained': 1}
     """
     printed = paper.printed(table) if printed is None else printed
     if not computed.index.equals(printed.index) or not set(printed) <= set(computed):
@@ -161,15 +186,17 @@ def judge(
             f"{table} needs the columns {list(printed)} for cases 1 to {len(printed)}, "
             f"indexed by case; got {len(computed)} rows of {list(computed)}"
         )
-    sheet = Sheet(printed, computed, reproduce(computed, departures), paper.cases(table))
-    rules = (*paper.rules.get(table, ()), *MISPRINTS)
+    reproduced = reproduce(computed, departures)
+    comparison = rules.Comparison(printed, computed, reproduced, paper.cases(table))
+    moved = _moved_cells(computed, departures)
+    tried = (*paper.rules.get(table, ()), *rules.MISPRINTS)
     policies = paper.policies.get(table, {})
     if unknown := {name for k, v in policies.items() for name in (*k, *v)} - set(printed):
         raise ValueError(f"the policies of {table} name columns that it lacks: {sorted(unknown)}")
     notes, rows = paper.notes(table), []
     for case in printed.index:
-        cells = {column: Cell(sheet, case, column) for column in printed.columns}
-        found = {k: _finding(cell, departures, rules) for k, cell in cells.items() if cell.text}
+        cells = {column: PrintedCell(comparison, case, column) for column in printed.columns}
+        found = {k: _finding(cell, moved[case, k], tried) for k, cell in cells.items() if cell.text}
         for column, (verdict, reason, kind) in _held_to_policies(found, policies).items():
             cell = cells[column]
             values = cell.text, as_text(cell.computed, column), as_text(cell.reproduced, column)
@@ -178,8 +205,15 @@ def judge(
     return pd.DataFrame(rows, columns=list(COLUMNS))
 
 
-def read(path: str | Path) -> pd.DataFrame:
-    """Read a ledger, keeping its numbers as text. If it has no `kind`, that column is blank."""
+def read(path: str | Path | TextIO) -> pd.DataFrame:
+    r"""Read a ledger, keeping its numbers as text. If it has no `kind`, that column is blank.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> read(StringIO("case,published\n1,0.360")).to_dict("records")
+    [{'case': 1, 'published': '0.360', 'kind': ''}]
+    """
     ledger = pd.read_csv(path, dtype=str, keep_default_na=False).astype({"case": int})
     return ledger if "kind" in ledger else ledger.assign(kind="")
 
@@ -195,6 +229,12 @@ def score(ledger: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
 
     A number follows if it is a match or one unit off in the last digit. The others are split by
     the kind of their explanation.
+
+    Examples
+    --------
+    >>> cells = {"paper": "a", "verdict": ["match", "explained"], "kind": ["", "misprint"]}
+    >>> score(pd.DataFrame(cells)).loc["all", ["printed", "follow", "misprint"]].tolist()
+    [2, 1, 1]
     """
     follows = ledger["verdict"].isin(["match", "last digit"])
     marks = {"printed": 1, "follow": follows, "do not": ~follows}

@@ -78,10 +78,21 @@ class Paper:
         A row keeps the values in which it differs from the base case, and takes the rest
         from `parameters`.
         """
-        text, inputs = self._read(table), self.inputs(table)
+        text = self._read(table)
+        inputs = text.filter(self.symbols).rename(columns=self.symbols).astype(float)
         common = {**self.base, **(parameters or {}), **self.fixed.get(table, {})}
         rows = []
-        for _, row in text.iterrows():
-            given = {name: float(row[symbol]) for symbol, name in inputs.items()}
+        for given in inputs.to_dict("index").values():
             rows.append(common | {k: v for k, v in given.items() if v != self.base[k]})
         return pd.DataFrame(rows, index=text.index)
+
+    def is_base_case(self, parameters: Mapping[str, Any]) -> bool:
+        """Tell whether every parameter of the paper that is in `parameters` has its base value.
+
+        Examples
+        --------
+        >>> paper = Paper(key="demo", base={"delay": 1, "cost": 5}, symbols={})
+        >>> paper.is_base_case({"delay": 1, "seed": 7}), paper.is_base_case({"delay": 2})
+        (True, False)
+        """
+        return all(parameters.get(name, value) == value for name, value in self.base.items())

@@ -1,7 +1,7 @@
 """General rules that may explain why a printed cell differs from its computed value.
 
-A rule takes a `Cell` and returns a `Reason`, or None. It never names a case: it must find its
-evidence in the numbers, so that it would refuse a falsified cell.
+A rule takes a `PrintedCell` and returns a `Reason`, or None. It never names a case: it must find
+its evidence in the numbers, so that it would refuse a falsified cell.
 """
 
 import itertools
@@ -14,6 +14,8 @@ import pandas as pd
 
 # What an explanation is worth, from the strongest to the weakest.
 KINDS = ("no real difference", "misprint", "changed model", "fitted search")
+NO_DIFFERENCE, MISPRINT, CHANGED_MODEL, FITTED_SEARCH = KINDS
+_ROUND_OFF = 1e-9  # in units of the last printed digit, so that a tie is not lost to binary
 
 
 def check_kind(kind: str) -> None:
@@ -50,28 +52,42 @@ def decimals(text: str) -> int:
     return len(text.partition(".")[2])
 
 
+def _usual_decimals(texts: Iterable[str]) -> int:
+    counts = [decimals(text) for text in texts if "." in text]
+    return max(sorted(set(counts)), key=counts.count, default=0)
+
+
+class Comparison:
+    """A table as printed, as computed and as reproduced, with the parameters of its cases.
+
+    Each is given as a frame indexed by case and kept as ``[column][case]`` in plain dictionaries,
+    because the rules look up single cells, at which pandas is slow.
+    """
+
+    def __init__(
+        self,
+        printed: pd.DataFrame,
+        computed: pd.DataFrame,
+        reproduced: pd.DataFrame,
+        cases: pd.DataFrame,
+    ) -> None:
+        self.printed, self.cases = printed.to_dict(), cases.to_dict()
+        self.computed, self.reproduced = computed.to_dict(), reproduced.to_dict()
+        self.decimals = {name: _usual_decimals(printed[name]) for name in printed}
+
+
 @dataclass(frozen=True)
-class Sheet:
-    """One table three times over, and the parameters of its cases; all indexed by case."""
-
-    printed: pd.DataFrame
-    computed: pd.DataFrame
-    reproduced: pd.DataFrame
-    cases: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Cell:
+class PrintedCell:
     """A printed result, with a view of the table around it."""
 
-    sheet: Sheet
+    table: Comparison
     case: int
     column: str
 
     @property
     def text(self) -> str:
         """The cell as printed."""
-        return str(self.sheet.printed[self.column][self.case])
+        return str(self.table.printed[self.column][self.case])
 
     @property
     def printed(self) -> float:
@@ -81,23 +97,22 @@ class Cell:
     @property
     def computed(self) -> float:
         """The value under the model as stated."""
-        return float(self.sheet.computed[self.column][self.case])
+        return float(self.table.computed[self.column][self.case])
 
     @property
     def reproduced(self) -> float:
         """The value under the named departures."""
-        return float(self.sheet.reproduced[self.column][self.case])
+        return float(self.table.reproduced[self.column][self.case])
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The parameters of this cell's case."""
-        return {str(name): values[self.case] for name, values in self.sheet.cases.items()}
+        return {str(name): values[self.case] for name, values in self.table.cases.items()}
 
     @property
     def column_decimals(self) -> int:
         """The number of decimals that the column usually shows."""
-        counts = [decimals(text) for text in self.sheet.printed[self.column] if "." in text]
-        return max(sorted(set(counts)), key=counts.count, default=0)
+        return self.table.decimals[self.column]
 
     @property
     def decimals(self) -> int:
@@ -114,7 +129,7 @@ class Cell:
         """Whether the model gives the print, as stated or under the named departures."""
         return self.agrees(self.computed) or self.agrees(self.reproduced)
 
-    def beside(self, column: str) -> "Cell":
+    def beside(self, column: str) -> "PrintedCell":
         """Return another cell of the same row."""
         return replace(self, column=column)
 
@@ -132,10 +147,10 @@ class Cell:
 
     def _within(self, value: float, units: float) -> bool:
         gap = abs(value - self.printed) * 10**self.decimals
-        return bool(value == self.printed or gap <= units + 1e-9)
+        return bool(value == self.printed or gap <= units + _ROUND_OFF)
 
 
-Rule = Callable[[Cell], str | None]
+Rule = Callable[[PrintedCell], str | None]
 
 
 def _transposes(text: str, right: str) -> bool:
@@ -143,21 +158,21 @@ def _transposes(text: str, right: str) -> bool:
     return text != right and decimals(text) == decimals(right) and right in swaps
 
 
-def transposed(cell: Cell) -> str | None:
+def transposed(cell: PrintedCell) -> str | None:
     """Explain a cell that is exactly right once two neighbouring digits change places."""
     if cell.decimals and _transposes(cell.text, f"{cell.reproduced:.{cell.decimals}f}"):
-        return Reason("misprint: two digits are transposed", "misprint")
+        return Reason("misprint: two digits are transposed", MISPRINT)
     return None
 
 
-def swapped(cell: Cell) -> str | None:
+def swapped(cell: PrintedCell) -> str | None:
     """Explain two wrong cells, one above the other, each of which has the other's value."""
     for case in (cell.case - 1, cell.case + 1):
-        if cell.decimals and case in cell.sheet.printed.index:
+        if cell.decimals and case in cell.table.printed[cell.column]:
             other = replace(cell, case=case)
             crossed = cell.rounds_to(other.reproduced) and other.rounds_to(cell.reproduced)
             if crossed and not other.replicates:
-                return Reason("misprint: swapped with the neighbouring case", "misprint")
+                return Reason("misprint: swapped with the neighbouring case", MISPRINT)
     return None
 
 
@@ -166,13 +181,19 @@ MISPRINTS: tuple[Rule, ...] = (transposed, swapped)
 
 @dataclass(frozen=True)
 class Derived:
-    """The rule that `derived` makes. It can also tell whether a row agrees with itself."""
+    """The rule for a column that is a `formula` of other columns, such as MT of M and T.
+
+    The cell is explained if the formula gives it from rounded inputs: the printed ones where
+    they replicate, or the reproduced ones. It is a misprint if the row's own inputs replicate
+    and give it with two digits transposed. Any other contradiction is called an inconsistency
+    within the row, and stays unexplained.
+    """
 
     column: str
     inputs: Sequence[str]
     formula: Callable[..., float]
 
-    def __call__(self, cell: Cell) -> str | None:
+    def __call__(self, cell: PrintedCell) -> str | None:
         """Explain a cell of the derived column, or say that its row contradicts it."""
         if cell.column != self.column:
             return None
@@ -180,15 +201,15 @@ class Derived:
         sources = [cell.beside(name) for name in self.inputs]
         choices = itertools.product(*map(_rounded, sources))
         if any(cell.rounds_to(self.formula(*values)) for values in choices):
-            return Reason(f"follows from the rounded {names}", "no real difference")
+            return Reason(f"follows from the rounded {names}", NO_DIFFERENCE)
         if not self.contradicts(cell, cell.printed):
             return None
         implied = f"{self.formula(*(source.printed for source in sources)):.{cell.decimals}f}"
         if all(source.replicates for source in sources) and _transposes(cell.text, implied):
-            return Reason(f"misprint: the row's own {names}, two digits transposed", "misprint")
+            return Reason(f"misprint: the row's own {names}, two digits transposed", MISPRINT)
         return Reason(f"inconsistent with the row's own {names}, which give {implied}")
 
-    def contradicts(self, cell: Cell, value: float) -> bool:
+    def contradicts(self, cell: PrintedCell, value: float) -> bool:
         """Tell whether the rest of the printed row, however it was rounded, rules out `value`."""
         names = [self.column, *self.inputs]
         if cell.column not in names:
@@ -206,24 +227,16 @@ class Derived:
         return bool(max(implied) < low or min(implied) > high)
 
 
-def _rounded(cell: Cell) -> list[float]:
+def _rounded(cell: PrintedCell) -> list[float]:
     ours = round(cell.reproduced, cell.column_decimals)
     return [cell.printed, ours] if cell.replicates and not cell.short else [ours]
 
 
-def derived(column: str, inputs: Sequence[str], formula: Callable[..., float]) -> Rule:
-    """Make the rule for a column that is a `formula` of other columns, such as MT of M and T.
-
-    The cell is explained if the formula gives it from rounded inputs: the printed ones where
-    they replicate, or the reproduced ones. It is a misprint if the row's own inputs replicate
-    and give it with two digits transposed. Any other contradiction is called an inconsistency
-    within the row, and stays unexplained.
-    """
-    return Derived(column, inputs, formula)
+derived = Derived  # spelt like the functions that make the other rules
 
 
 def flat_optimum(
-    column: str, cost: Callable[[Cell, float], float], tolerance: float = 1e-9
+    column: str, cost: Callable[[PrintedCell, float], float], tolerance: float = 1e-9
 ) -> Rule:
     """Make the rule for a decision variable that makes no difference.
 
@@ -232,7 +245,7 @@ def flat_optimum(
     optimum, to the relative `tolerance`.
     """
 
-    def rule(cell: Cell) -> str | None:
+    def rule(cell: PrintedCell) -> str | None:
         if cell.column != column or math.isnan(cell.reproduced):
             return None
         half = 0.5 * 10.0**-cell.decimals if cell.decimals else 0.0
@@ -240,7 +253,7 @@ def flat_optimum(
         for value in sorted({max(cell.printed - half, 0.0), cell.printed, cell.printed + half}):
             if math.isclose(cost(cell, value), best, rel_tol=tolerance):
                 words = f"flat optimum: the printed {column} costs the same to {tolerance:g}"
-                return Reason(words, "no real difference")
+                return Reason(words, NO_DIFFERENCE)
         return None
 
     return rule
@@ -248,8 +261,8 @@ def flat_optimum(
 
 def local_optimum(
     columns: Sequence[str],
-    search: Callable[[Cell], Iterable[Mapping[str, float]]],
-    kind: str = "fitted search",
+    search: Callable[[PrintedCell], Iterable[Mapping[str, float]]],
+    kind: str = FITTED_SEARCH,
 ) -> Rule:
     """Make the rule for a row that prints a local optimum in place of the global one.
 
@@ -258,7 +271,7 @@ def local_optimum(
     "no real difference" if the two optima cost the same to the printed digits.
     """
 
-    def rule(cell: Cell) -> str | None:
+    def rule(cell: PrintedCell) -> str | None:
         if cell.column not in columns:
             return None
         row = [other for other in map(cell.beside, columns) if other.text]

@@ -25,7 +25,7 @@ def _parameter(name: str, given: Mapping[str, Any], base: Any) -> Any:
     return value
 
 
-def _bracketed(cell: rules.Cell) -> str:
+def _bracketed(cell: rules.PrintedCell) -> str:
     """Set a value to the print's decimals, and add the print in brackets if it differs."""
     ours = f"{cell.computed:.{cell.column_decimals}f}".replace("nan", "–")
     same = cell.rounds_to(cell.computed) and cell.decimals == cell.column_decimals
@@ -130,9 +130,9 @@ class Study(Output):
         if self.changed:
             return
         printed = self.paper.printed(table)
-        sheet = rules.Sheet(printed, values, values, self.cases(table))
+        comparison = rules.Comparison(printed, values, values, self.cases(table))
         entries = {
-            name: [_bracketed(rules.Cell(sheet, case, name)) for case in values.index]
+            name: [_bracketed(rules.PrintedCell(comparison, case, name)) for case in values.index]
             for name in columns or printed.columns
         }
         shown = self._with_inputs(table, pd.DataFrame(entries, index=values.index))

@@ -13,6 +13,9 @@ import pandas as pd
 from maintlib.compendium.files import as_text
 from maintlib.compendium.rules import decimals
 
+_COMPARED_ON_ONE_LINE = 6  # columns; with more, a screen has no room for the print beside a value
+_COLUMNS_ON_A_PAGE = 12  # more need a smaller type
+_REASONS_IN_MIND = 5  # more footnotes than this are grouped by their kind
 _GREEK = dict(
     zip("alpha beta gamma delta lambda mu sigma tau".split(), "αβγδλμστ", strict=True)  # noqa: SIM905
 )
@@ -72,7 +75,7 @@ def _heading(name: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Table:
+class TypesetTable:
     """Rows of entries under their headings, with a caption and notes. No row is ever elided."""
 
     columns: list[str]
@@ -80,14 +83,14 @@ class Table:
     caption: str
     notes: tuple[str, ...] = ()
 
-    def part(self, columns: Sequence[str], caption: str) -> "Table":
+    def part(self, columns: Sequence[str], caption: str) -> "TypesetTable":
         """Return some of the columns, with the notes on the marks that they have."""
         if unknown := [name for name in columns if name not in self.columns]:
             raise ValueError(f"the table has no columns {unknown}; it has {self.columns}")
         rows = [[row[self.columns.index(name)] for name in columns] for row in self.rows]
         marks = {entry.mark for row in rows for entry in row}
         notes = [note for note in self.notes[1:] if note.partition(":")[0] in marks]
-        return Table(list(columns), rows, caption, (*self.notes[:1], *notes))
+        return TypesetTable(list(columns), rows, caption, (*self.notes[:1], *notes))
 
     def text(self) -> str:
         """Set the table as plain text."""
@@ -100,7 +103,7 @@ class Table:
         """Set the table as HTML."""
         head = "".join(f"<th>{_heading(name)[0]}</th>" for name in self.columns)
         compared = sum(any(e.printed for e in column) for column in zip(*self.rows, strict=True))
-        gap = "&nbsp;" if compared <= 6 else "<br>"  # one line to a row, where there is room
+        gap = "&nbsp;" if compared <= _COMPARED_ON_ONE_LINE else "<br>"
         body = "\n".join(
             "<tr>" + "".join(f"<td>{entry.html(gap)}</td>" for entry in row) + "</tr>"
             for row in self.rows
@@ -116,7 +119,7 @@ class Table:
         """Set the table as a LaTeX fragment that can run over pages."""
         head = " & ".join(_heading(name)[1] for name in self.columns)
         caption = re.sub(r"^Table \w+\. ", "", self.caption).translate(_LATEX)
-        wide = len(self.columns) > 12
+        wide = len(self.columns) > _COLUMNS_ON_A_PAGE
         notes = [note.translate(_LATEX) + r"\par" for note in self.notes]
         if notes:
             notes.insert(1, r"The printed value is left out where it matches.\par")
@@ -136,6 +139,9 @@ class Table:
         return "\n".join(lines) + "\n"
 
 
+Table = TypesetTable
+
+
 def _shown(value: object, spec: str | None) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return as_text(value).replace("inf", "∞")
@@ -144,14 +150,14 @@ def _shown(value: object, spec: str | None) -> str:
     return as_text(value, digits=4 if isinstance(value, float) and abs(value) < 1e3 else 6)
 
 
-def plain(frame: pd.DataFrame, caption: str, formats: Mapping[str, str]) -> Table:
+def plain(frame: pd.DataFrame, caption: str, formats: Mapping[str, str]) -> TypesetTable:
     """Lay out the columns of `frame`, by the format that each has in `formats`, if any."""
     columns = [str(name) for name in frame.columns]
     rows = [
         [Entry(_shown(value, formats.get(name))) for name, value in zip(columns, row, strict=True)]
         for row in frame.itertuples(index=False)
     ]
-    return Table(columns, rows, caption)
+    return TypesetTable(columns, rows, caption)
 
 
 def printed_formats(printed: pd.DataFrame) -> dict[str, str]:
@@ -159,13 +165,13 @@ def printed_formats(printed: pd.DataFrame) -> dict[str, str]:
     return {name: f".{max(map(decimals, printed[name]))}f" for name in printed.columns}
 
 
-def beside_print(table: Table, ledger: pd.DataFrame) -> Table:
+def beside_print(table: TypesetTable, ledger: pd.DataFrame) -> TypesetTable:
     """Add the printed values to a table whose first column is the case, and mark differences.
 
     Each reason has a letter. Where they are too many to keep in mind, each kind has one.
     """
     explained = ledger[ledger["verdict"] == "explained"]
-    by = "reason" if explained["reason"].nunique() <= 5 else "kind"
+    by = "reason" if explained["reason"].nunique() <= _REASONS_IN_MIND else "kind"
     names = explained[by].unique()
     letters = dict(zip(names, string.ascii_lowercase, strict=False))
     marks = {"match": "", "last digit": "~", "unexplained": "?"}
@@ -181,4 +187,4 @@ def beside_print(table: Table, ledger: pd.DataFrame) -> Table:
         *(f"{letter}: {reason}." for reason, letter in letters.items()),
         *(["?: unexplained."] if "unexplained" in verdicts else []),
     )
-    return Table(table.columns, list(rows.values()), table.caption, notes)
+    return TypesetTable(table.columns, list(rows.values()), table.caption, notes)

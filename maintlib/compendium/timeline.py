@@ -37,6 +37,11 @@ class History:
         When these occur. A failure after `end` is drawn as prevented.
     label, note
         Text to the left and to the right of the line.
+
+    Examples
+    --------
+    >>> History(defect=0.4, failure=1.3, inspections="NP", end=2).replaced
+    True
     """
 
     end: float

@@ -55,6 +55,11 @@ def test_a_row_keeps_its_differences_and_takes_the_rest_from_the_parameters():
     assert list(cases) == list(PAPER.base)
 
 
+def test_the_base_case_is_told_by_the_papers_parameters_alone():
+    assert PAPER.is_base_case({"delay": 1.0, "scale": 10, "seed": 2})
+    assert not PAPER.is_base_case({"delay": 1.0, "scale": 11})
+
+
 def test_differences_are_marked_in_every_form(tmp_path, shown):
     computed = RESULTS.copy()
     computed.loc[1, "Q_L1"], computed.loc[2, "Q_L1"] = 0.272, 0.5

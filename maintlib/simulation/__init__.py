@@ -1,5 +1,5 @@
 """The systems by Monte Carlo.
 
-Each module plays out lives from the papers' descriptions and shares no formula with
-`maintlib.models`, so that agreement between the two is evidence for both.
+Each module plays out lives from the papers' descriptions and puts its own prices on them.
+Nothing here imports `maintlib.models` or `maintlib.exact`, so agreement is evidence for both.
 """

@@ -1,9 +1,8 @@
 """Lives under age replacement: each ends at failure or at age T."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,17 +10,23 @@ from maintlib.distributions import as_distribution
 from maintlib.results import Cycle, Result
 from maintlib.simulation import estimate
 
-if TYPE_CHECKING:
-    from maintlib import AgeReplacement
+
+@dataclass(frozen=True)
+class AgeParameters(Protocol):
+    """What the simulation reads of a system."""
+
+    lifetime: Any
+    preventive_cost: float
+    failure_cost: float
 
 
-def simulate(system: AgeReplacement, T: float, cycles: int, seed: estimate.Seed) -> Result:
+def simulate(system: AgeParameters, T: float, cycles: int, seed: estimate.Seed) -> Result:
     """Estimate the long-run rates of one asset."""
     sampler = partial(sample, system, T)
     return estimate.simulate(sampler, policy={"T": T}, cycles=cycles, seed=seed)
 
 
-def sample(system: AgeReplacement, T: float, rng: np.random.Generator, size: int) -> Cycle:
+def sample(system: AgeParameters, T: float, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     lifetime = as_distribution(system.lifetime, "lifetime").sample(rng, size)
     failure = lifetime <= T

@@ -1,35 +1,46 @@
 """Lives of a critical system: the first of a failure, an opportunity and a due date ends each."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from maintlib.inspection import Plan
 from maintlib.results import Cycle, Result
 from maintlib.simulation import estimate
-from maintlib.simulation.walk import Lives, live
-
-if TYPE_CHECKING:
-    from maintlib import CriticalSystem
+from maintlib.simulation.walk import InspectedLives, TwoStages, live
 
 
-def simulate(system: CriticalSystem, plan: Plan, cycles: int, seed: estimate.Seed) -> Result:
+@dataclass(frozen=True)
+class CriticalParameters(TwoStages, Protocol):
+    """What the simulation reads of a system."""
+
+    opportunity_rate: float
+    inspection_cost: float
+    opportunistic_cost: float
+    postponed_cost: float
+    preventive_cost: float
+    failure_cost: float
+    inspection_duration: float
+    downtime_cost_rate: float
+    inspect_at_replacement: bool
+
+
+def simulate(system: CriticalParameters, plan: Plan, cycles: int, seed: estimate.Seed) -> Result:
     """Estimate the long-run rates of a plan."""
     sampler = partial(sample, system, plan)
     return estimate.simulate(sampler, policy=plan.policy, cycles=cycles, seed=seed)
 
 
-def sample(system: CriticalSystem, plan: Plan, rng: np.random.Generator, size: int) -> Cycle:
+def sample(system: CriticalParameters, plan: Plan, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     rate = system.opportunity_rate
     lives = live(system, plan, rng, size, failures_hidden=False, opportunity_rate=rate)
     return account(system, lives)
 
 
-def account(system: CriticalSystem, lives: Lives) -> Cycle:
+def account(system: CriticalParameters, lives: InspectedLives) -> Cycle:
     """Give the length, costs and ending of each life."""
     age = np.minimum(np.minimum(lives.failure, lives.opportunity), lives.due)
     failure = lives.failure == age

@@ -1,23 +1,29 @@
 """Lives of a protection system: a failure stays hidden until the unit is replaced."""
 
-from __future__ import annotations
-
 import math
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from maintlib.inspection import DEFECTIVE, FAILED, GOOD, POSTPONE, Plan
 from maintlib.results import Cycle, Result
 from maintlib.simulation import estimate
-from maintlib.simulation.walk import Lives, live, reachable
-
-if TYPE_CHECKING:
-    from maintlib import ProtectionSystem
+from maintlib.simulation.walk import InspectedLives, TwoStages, live, reachable
 
 
-def simulate(system: ProtectionSystem, plan: Plan, cycles: int, seed: estimate.Seed) -> Result:
+@dataclass(frozen=True)
+class ProtectionParameters(TwoStages, Protocol):
+    """What the simulation reads of a system."""
+
+    inspection_cost: float
+    replacement_cost: float
+    downtime_cost_rate: float
+    inspect_at_replacement: bool
+
+
+def simulate(system: ProtectionParameters, plan: Plan, cycles: int, seed: estimate.Seed) -> Result:
     """Estimate the long-run rates of a plan."""
     if cause := _why_endless(system, plan):
         raise ValueError(f"cannot simulate a cycle that may never end: {cause}")
@@ -25,12 +31,12 @@ def simulate(system: ProtectionSystem, plan: Plan, cycles: int, seed: estimate.S
     return estimate.simulate(sampler, policy=plan.policy, cycles=cycles, seed=seed)
 
 
-def sample(system: ProtectionSystem, plan: Plan, rng: np.random.Generator, size: int) -> Cycle:
+def sample(system: ProtectionParameters, plan: Plan, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     return account(system, live(system, plan, rng, size, failures_hidden=True))
 
 
-def account(system: ProtectionSystem, lives: Lives) -> Cycle:
+def account(system: ProtectionParameters, lives: InspectedLives) -> Cycle:
     """Give the length, costs and ending of each life."""
     downtime = np.maximum(lives.due - lives.failure, 0)
     inspections = lives.inspections
@@ -55,7 +61,7 @@ def account(system: ProtectionSystem, lives: Lives) -> Cycle:
     )
 
 
-def _why_endless(system: ProtectionSystem, plan: Plan) -> str:
+def _why_endless(system: ProtectionParameters, plan: Plan) -> str:
     """Reason from the tables, because a sample could miss a rare life that never ends."""
     if plan.T == math.inf:
         return "T is infinite, so the unit is neither inspected nor replaced"

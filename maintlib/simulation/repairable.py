@@ -5,12 +5,10 @@ exponential steps, taken back through the cumulative hazard. A coin with chance 
 one minor or catastrophic. That the two kinds are then independent is left to come out by itself.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,14 +17,30 @@ from maintlib.distributions import as_distribution
 from maintlib.results import Cycle, Result
 from maintlib.simulation import estimate
 
-if TYPE_CHECKING:
-    from maintlib import RepairableSystem
-
 _BLOCK = 64_000  # failures drawn at once, over all the lives still going
 
 
 @dataclass(frozen=True)
-class Lives:
+class RepairableParameters(Protocol):
+    """What the simulation reads of a system."""
+
+    time_to_failure: Any
+    minor_probability: Any
+    false_positive: float
+    missed_failure: float
+    inspection_cost: float
+    false_alarm_cost: float
+    preventive_cost: float
+    preventive_failed_cost: float
+    corrective_cost: float
+    repair_cost: Any
+    nth_failure_cost: Any
+    downtime_cost_rate: float
+    inspect_at_replacement: bool
+
+
+@dataclass(frozen=True)
+class RepairedLives:
     """What became of each system."""
 
     failure: np.ndarray  # age at the first catastrophic failure, or inf if replaced before it
@@ -37,7 +51,7 @@ class Lives:
 
 
 def simulate(
-    system: RepairableSystem, T: float, M: float, N: float, cycles: int, seed: estimate.Seed
+    system: RepairableParameters, T: float, M: float, N: float, cycles: int, seed: estimate.Seed
 ) -> Result:
     """Estimate the long-run rates of a policy."""
     if cause := _why_endless(system, T, M, N):
@@ -47,8 +61,8 @@ def simulate(
 
 
 def live(
-    system: RepairableSystem, T: float, M: float, N: float, rng: np.random.Generator, size: int
-) -> Lives:
+    system: RepairableParameters, T: float, M: float, N: float, rng: np.random.Generator, size: int
+) -> RepairedLives:
     """Play out `size` lives, failure by failure."""
     lifetime = as_distribution(system.time_to_failure, "time_to_failure")
     minor_probability = vectorized(system.minor_probability, "minor_probability", PROBABILITY)
@@ -94,11 +108,11 @@ def live(
 
     failure[failure > end] = np.inf
     nth_failure[nth_failure > end] = np.inf
-    return Lives(failure, detection, nth_failure, end, repairs)
+    return RepairedLives(failure, detection, nth_failure, end, repairs)
 
 
 def sample(
-    system: RepairableSystem, T: float, M: float, N: float, rng: np.random.Generator, size: int
+    system: RepairableParameters, T: float, M: float, N: float, rng: np.random.Generator, size: int
 ) -> Cycle:
     """Draw `size` cycles."""
     lives = live(system, T, M, N, rng, size)
@@ -147,7 +161,7 @@ def _first(ages: np.ndarray, which: np.ndarray) -> np.ndarray:
     return np.where(which, ages, np.inf).min(axis=0)
 
 
-def _why_endless(system: RepairableSystem, T: float, M: float, N: float) -> str:
+def _why_endless(system: RepairableParameters, T: float, M: float, N: float) -> str:
     if math.isfinite(M * T) or (math.isfinite(N) and system.minor_probability != 0):
         return ""
     no_nth = "N is infinite" if math.isinf(N) else "minor_probability is 0"

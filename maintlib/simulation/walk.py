@@ -6,11 +6,9 @@ walk jumps from one change of memory to the next by a geometric draw, so its wor
 on how many uneventful inspections lie between.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,12 +16,20 @@ from maintlib.distributions import as_distribution
 from maintlib.inspection import DEFECTIVE, FAILED, GOOD, POSTPONE, REPLACE, Inspection, Plan
 from maintlib.simulation.estimate import MAX_EVENTS, check_inspections, trials
 
-if TYPE_CHECKING:
-    from maintlib import CriticalSystem, ProtectionSystem
+#: A wait that ends this close to the planned replacement, as a share of the time left, ends at it.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Lives:
+class TwoStages(Protocol):
+    """A unit that is first good and then defective, before it fails."""
+
+    time_to_defect: Any
+    delay_time: Any
+
+
+@dataclass(frozen=True)
+class InspectedLives:
     """What became of each unit. Ages leave out the time spent in inspection."""
 
     defect: np.ndarray  # age at the defect, even if the unit was replaced before it
@@ -37,14 +43,14 @@ class Lives:
 
 
 def live(
-    system: ProtectionSystem | CriticalSystem,
+    system: TwoStages,
     plan: Plan,
     rng: np.random.Generator,
     size: int,
     *,
     failures_hidden: bool,
     opportunity_rate: float = 0.0,
-) -> Lives:
+) -> InspectedLives:
     """Play out `size` lives. Inspections go on after a failure only if it is hidden."""
     defect = as_distribution(system.time_to_defect, "time_to_defect").sample(rng, size)
     failure = defect + as_distribution(system.delay_time, "delay_time").sample(rng, size)
@@ -55,18 +61,18 @@ def live(
         walk.inspect(FAILED, np.full(size, plan.M - 1.0))
     check_inspections(walk.done)
 
-    last_age = plan.M * plan.T if plan.ages is None else plan.ages[-1]
+    last_age = _schedule(plan)[-1] if plan.T is None else plan.M * plan.T
     now = _age(plan, walk.done)
     due, planned = now, walk.memory >= 0
     waiting = walk.memory == POSTPONE
     if waiting.any() and plan.tau > 0:
-        left = (plan.M - walk.done) * plan.T if plan.ages is None else last_age - now
-        cut_short = plan.tau >= left * (1 - 1e-12)
+        left = last_age - now if plan.T is None else (plan.M - walk.done) * plan.T
+        cut_short = plan.tau >= left * (1 - _ROUNDING)
         if plan.overrun:
-            cut_short &= plan.tau <= left * (1 + 1e-12)
+            cut_short &= plan.tau <= left * (1 + _ROUNDING)
         planned |= waiting & cut_short
         due = np.where(waiting, now + plan.tau, now)
-    return Lives(
+    return InspectedLives(
         defect=defect,
         failure=failure,
         opportunity=walk.opportunity,
@@ -91,17 +97,22 @@ def reachable(inspection: Inspection, state: int, memories: set[int]) -> set[int
     return found
 
 
+def _schedule(plan: Plan) -> np.ndarray:
+    """Give the ages of an uneven plan by the number of the inspection, from 0 for a new unit."""
+    return np.array([0.0, *(plan.ages or ())])
+
+
 def _inspections_before(plan: Plan, age: np.ndarray) -> np.ndarray:
-    if plan.ages is not None:
-        return np.searchsorted(plan.ages[:-1], age).astype(float)
+    if plan.T is None:
+        return np.searchsorted(_schedule(plan)[1:-1], age).astype(float)
     if plan.T == math.inf:
         return np.zeros(age.shape)
     return np.minimum(np.floor(age / plan.T), plan.M - 1.0)
 
 
 def _age(plan: Plan, inspection: np.ndarray) -> np.ndarray:
-    if plan.ages is not None:
-        return np.array([0.0, *plan.ages])[inspection.astype(np.intp)]
+    if plan.T is None:
+        return _schedule(plan)[inspection.astype(np.intp)]
     return inspection * (plan.T if math.isfinite(plan.T) else 0.0)
 
 

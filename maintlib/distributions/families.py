@@ -2,9 +2,9 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import special
@@ -19,18 +19,26 @@ _LOGARITHM = checks.Domain(
     "a finite number from -709 to 709, as mu and sigma are those of the logarithm "
     "(a median of 1000 is mu = 6.91)",
 )
+# A parameter is a number or, for a fleet, an array.
+Positive = Annotated[Any, checks.POSITIVE]
+Logarithm = Annotated[Any, _LOGARITHM]
 
 
-class Family(Distribution):
+class ClosedForm(Distribution):
     """A distribution in closed form, whose parameters may be arrays to describe a fleet."""
 
     tabulated = False
-    _domains: ClassVar[dict[str, checks.Domain]]
 
-    def __post_init__(self) -> None:
-        for name, domain in self._domains.items():
-            object.__setattr__(self, name, checks.numbers(name, getattr(self, name), domain))
-        checks.broadcast({name: getattr(vars(self)[name], "shape", ()) for name in self._domains})
+    def __post_init__(self: Any) -> None:
+        """Check each parameter against the domain in its type."""
+        shapes = {}
+        for parameter in fields(self):
+            for domain in getattr(parameter.type, "__metadata__", ()):
+                if isinstance(domain, checks.Domain):
+                    value = checks.numbers(parameter.name, getattr(self, parameter.name), domain)
+                    object.__setattr__(self, parameter.name, value)
+                    shapes[parameter.name] = getattr(value, "shape", ())
+        checks.broadcast(shapes)
 
     @abstractmethod
     def _partial_mean(self, t: Array) -> Array:
@@ -52,7 +60,7 @@ class Family(Distribution):
         return mean if mean.ndim else float(mean)
 
 
-class _PowerLaw(Family):
+class _PowerLaw(ClosedForm):
     """The mathematics that the Weibull and the exponential share."""
 
     shape: Any
@@ -117,9 +125,8 @@ class Weibull(_PowerLaw):
     8.93
     """
 
-    shape: Any
-    scale: Any
-    _domains: ClassVar = {"shape": checks.POSITIVE, "scale": checks.POSITIVE}
+    shape: Positive
+    scale: Positive
 
 
 @dataclass(frozen=True)
@@ -138,13 +145,13 @@ class Exponential(_PowerLaw):
     0.5
     """
 
-    mean: Any = field()
-    _domains: ClassVar = {"mean": checks.POSITIVE}
+    mean: Positive = field()  # or the inherited property would be taken for a default
+    shape = 1
 
     def __post_init__(self) -> None:
         """Check the mean, and become the Weibull of shape 1."""
         super().__post_init__()
-        vars(self).update(shape=1, scale=self.mean)
+        object.__setattr__(self, "scale", self.mean)
 
     @cached_property
     def knots(self) -> Knots:
@@ -159,7 +166,7 @@ class Exponential(_PowerLaw):
 
 
 @dataclass(frozen=True)
-class Lognormal(Family):
+class Lognormal(ClosedForm):
     """The distribution whose logarithm is normal.
 
     Parameters
@@ -174,9 +181,8 @@ class Lognormal(Family):
     1.0
     """
 
-    mu: Any
-    sigma: Any
-    _domains: ClassVar = {"mu": _LOGARITHM, "sigma": checks.POSITIVE}
+    mu: Logarithm
+    sigma: Positive
 
     def _score(self, t: Any) -> Array:
         return (np.log(np.maximum(t, TINY)) - self.mu) / self.sigma
@@ -205,7 +211,7 @@ class Lognormal(Family):
 
 
 @dataclass(frozen=True)
-class Gamma(Family):
+class Gamma(ClosedForm):
     """The gamma distribution, with mean shape * scale.
 
     Parameters
@@ -220,9 +226,8 @@ class Gamma(Family):
     10.0
     """
 
-    shape: Any
-    scale: Any
-    _domains: ClassVar = {"shape": checks.POSITIVE, "scale": checks.POSITIVE}
+    shape: Positive
+    scale: Positive
 
     def cdf(self, t: Any) -> Array:
         return special.gammainc(self.shape, np.maximum(t, 0.0) / self.scale)
@@ -249,7 +254,7 @@ class Gamma(Family):
         return self.shape * self.scale * special.gammainc(self.shape + 1, z)
 
 
-class Instant(Family):
+class Instant(ClosedForm):
     """A time that is always 0: the delay of a system with no defective state."""
 
     support = (0.0, 0.0)

@@ -44,9 +44,10 @@ class Mixture(Distribution):
             raise TypeError(f"components must be a list of distributions; got {self.components!r}")
         if np.shape(weights) != (len(self.components),) or abs(weights.sum() - 1) > 1e-9:
             raise ValueError(f"weights must be one a component and sum to 1; got {self.weights!r}")
-        vars(self).update(components=tuple(self.components), weights=tuple(weights.tolist()))
+        object.__setattr__(self, "components", tuple(self.components))
+        object.__setattr__(self, "weights", tuple(weights.tolist()))
         lows, highs = zip(*(part.support for _, part in self._parts), strict=True)
-        vars(self).update(support=(min(lows), max(highs)))
+        object.__setattr__(self, "support", (min(lows), max(highs)))
 
     @cached_property
     def _parts(self) -> list[tuple[float, Distribution]]:

@@ -7,6 +7,7 @@ import inspect
 import json
 import pkgutil
 import re
+import runpy
 from contextlib import suppress
 from unittest import mock
 
@@ -123,10 +124,10 @@ def arguments(module):
     def stop(parser, *_):
         raise _Parsing(parser)
 
-    main = importlib.import_module(f"{module}.__main__").main
-    with mock.patch.object(argparse.ArgumentParser, "parse_known_args", stop):
+    parse = mock.patch.object(argparse.ArgumentParser, "parse_known_args", stop)
+    with parse, mock.patch("signal.signal"):
         try:
-            main([])
+            runpy.run_module(module, run_name="__main__")
         except _Parsing as parsing:
             return dict(_arguments(parsing.args[0], module))
 

@@ -183,9 +183,9 @@ class Endless(Schedule):
                 )
 
         def rule(count: float, stage: Any) -> tuple[Array, Array]:
-            cuts = np.append(stage.knots.points, stage.knots.layers(process.opportunity_rate))
-            shifted = np.subtract.outer(cuts, np.append(waits, 0.0))
-            return sum_rule(count, shifted.ravel() / T, level.order)
+            shifts = np.append(waits, 0.0)
+            layers = np.subtract.outer(stage.knots.layers(process.opportunity_rate), shifts)
+            return sum_rule(count, np.append(stage.knots.shifted(shifts), layers) / T, level.terms)
 
         group, weights = rule(groups, X)
         self.ages, self.gaps = (group + 1) * T, np.array([T])

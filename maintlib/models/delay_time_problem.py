@@ -226,13 +226,19 @@ class DelayTimeProblem(Problem):
         stop = process.inspection_duration
         ends = Counts(inspections=1.0, time_stopped=stop), Counts(planned=1.0)
         least = min(sum(self.model.price(end).costs.values()) for end in ends)
+        # Where failures show, every cycle ends in a replacement within a life.
+        renewal = 0.0
+        if not process.failures_hidden:
+            ways = "planned", "found_defective", "opportunities", "failures"
+            cheapest = min(sum(self.model.price(Counts(**{way: 1.0})).costs.values()) for way in ways)
+            renewal = max(cheapest - least, 0.0) / (X.mean + Y.mean)
         return Scales(
             typical=process.typical,
             shortest=_SHORTEST * X.median,
             longest=min(process.horizon, _LONGEST * process.typical),
             detail=min(X.knots.scale, Y.knots.scale),
             sharpness=min(X.sharpness, max(_FINEST_DELAY, Y.sharpness * stretch)),
-            floor=lambda T: least / (T + stop),
+            floor=lambda T: (least + renewal * T) / (T + stop),
             corners=corners,
         )
 

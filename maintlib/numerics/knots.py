@@ -48,6 +48,18 @@ class Knots:
         floor = finest * min(width, self.scale)
         return self.points[(self.reach < width) & ((self.reach > floor) | (self.reach == 0))]
 
+    def shifted(self, shifts: Array) -> Array:
+        """Return the cuts for the function moved back by each of several amounts at once.
+
+        Only a corner must be met exactly. Any other cut is rounded to a grid well within its
+        reach, so that nearby copies of it coincide.
+        """
+        cuts = np.subtract.outer(self.points, shifts)
+        smooth = self.reach > 0
+        grid = 2.0 ** np.floor(np.log2(self.reach[smooth, None] / 2))
+        cuts[smooth] = np.round(cuts[smooth] / grid) * grid
+        return np.unique(cuts)
+
     def __or__(self, other: "Knots") -> "Knots":
         """Return the knots of a sum of two functions."""
         points = np.concatenate([self.points, other.points])

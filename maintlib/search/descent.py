@@ -141,12 +141,14 @@ def _may_reach(cost: Array, target: float) -> Array:
 
 def _leads(x: Array, table: Array, goal: float) -> leads.Leads:
     cost, excess = table
-    broken = excess > 0
-    if not broken.any():
-        return leads.dips(x, cost, TOLERANCE)[0]
+    dips, row, _ = leads.dips(x, cost, TOLERANCE)
+    if not (excess > 0).any():
+        return dips
+    floors = cost.copy()
+    floors[row, dips.column] = dips.bound
     kinds = [
-        leads.dips(x, np.where(broken, np.nan, cost), TOLERANCE)[0],
-        leads.edges(x, cost, excess),
+        leads.dips(x, np.where(excess > 0, np.nan, cost), TOLERANCE)[0],
+        leads.edges(x, cost, excess, floors),
         leads.windows(x, cost, excess, goal),
     ]
     return leads.Leads(*map(np.concatenate, zip(*kinds, strict=True)))

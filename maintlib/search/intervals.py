@@ -32,12 +32,14 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
     intervals = sorted(scanned)
     x = np.log(intervals)
     depth = max(one.prices.shape[1] for one in scanned.values())
-    table = np.stack([deepen(scanned[T].prices, depth) for T in intervals], axis=1)
+    table = np.stack([deepen(_own(scanned[T].prices, counts), depth) for T in intervals], axis=1)
     layout = table.shape[2:]
     table = table.reshape(2, x.size, -1)
     kept = distinct(table)
     table = table[:, :, kept]
     to_beat = min(one.best.to_beat for one in scanned.values())
+
+    polished: dict[tuple[float, int], Policy] = {}
 
     def some(T: float, columns: Array, polish: bool = False) -> tuple[Array, Priced]:
         """Price some columns of the table exactly."""
@@ -48,7 +50,9 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
         cutoff = math.inf if polish else to_beat * _CLOSE
         priced = price_all(problem, T, values, pieces=pieces, cutoff=cutoff, polish=polish)
         to_beat = min(to_beat, priced.best.to_beat)
-        return priced.prices[:, *(place - place.min() for place in places)], priced
+        if polish:
+            polished[T, columns[0]] = priced.policy
+        return _own(priced.prices, values)[:, *(place - place.min() for place in places)], priced
 
     # Rough prices may stand only where they are clearly not the best.
     bar = min((one.best for one in scanned.values() if not one.rough), default=None)
@@ -62,9 +66,29 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)
 
-    best, _ = descend(lambda x, columns: some(math.exp(x), columns)[0], x, table, polish=True)
+    def at(x: float, columns: Array) -> Array:
+        # With one column left, this T may be the last, so its wait is settled at once.
+        return some(math.exp(x), columns, polish=columns.size == 1)[0]
+
+    best, _ = descend(at, x, table, polish=True)
     T = dict(zip(x.tolist(), intervals, strict=True)).get(best.x, math.exp(best.x))
-    return some(T, np.array([best.column]), polish=True)[1].policy, T in (low, high)
+    if (T, best.column) not in polished:
+        some(T, np.array([best.column]), polish=True)
+    return polished[T, best.column], T in (low, high)
+
+
+def _own(prices: Array, counts: dict[str, Array]) -> Array:
+    """Blank the prices of an infinite count where they only repeat those of the last finite one.
+
+    Elsewhere its waits are cut into other pieces, so together they would not make a smooth curve.
+    """
+    prices = prices.copy()
+    for axis, values in enumerate(counts.values(), start=2):
+        if prices.shape[1] > 1 and values.size > 1 and math.isinf(values[-1]):
+            along = np.moveaxis(prices, axis, -1)
+            repeats = (along[0, ..., -1] == along[0, ..., -2]).any(0)
+            along[..., -1] = np.where(repeats, np.nan, along[..., -1])
+    return prices
 
 
 def _scan(

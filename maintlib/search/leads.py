@@ -32,6 +32,10 @@ class Leads(NamedTuple):
     point: Array  # the best point to try next
     middle: Array  # a safe one, for when the best ones make slow progress
 
+    def only(self, chosen: Array) -> "Leads":
+        """Return the chosen places."""
+        return Leads(*(part[chosen] for part in self))
+
 
 def _around(x: Array, table: Array, row: Array, column: Array, size: int) -> tuple[Array, Array]:
     """Return the points and the values [neighbour, place] from `size` rows before to as many after."""
@@ -78,6 +82,13 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     twist = np.where(smooth, twists[0] + change * (here - near[0]) / (near[4] - near[0]), 0.0)
     slope = slopes[1] + (bend - twist * right) * left
     curvature = bend + twist * (left - right)
+    # Elsewhere a far point would hold the parabola back, so the three closest together decide it.
+    spreads = np.where(bends > 0, near[2:] - near[:-2], np.inf)
+    closest = spreads.argmin(0), np.arange(row.size)
+    lopsided = ~smooth & (spreads[closest] < spreads[1] / 2) & (bend > 0)
+    slopes_here = slopes[:-1] + bends * (2 * here - near[:-2] - near[1:-1])
+    slope = np.where(lopsided, slopes_here[closest], slope)
+    curvature = np.where(lopsided, bends[closest], curvature)
     slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
     closer = (np.abs(slope) + slope_error) ** 2 / (2 * bend)
     gains = np.fmin(gains, np.where(smooth, closer, np.inf))
@@ -97,8 +108,11 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     return Leads(column, value - gain, guess, here + move, here + safe), row, step
 
 
-def edges(x: Array, cost: Array, excess: Array) -> Leads:
-    """Find the cells in which a limit begins to be broken, and the cost where it is just met."""
+def edges(x: Array, cost: Array, excess: Array, floors: Array) -> Leads:
+    """Find the cells in which a limit begins to be broken, and the cost where it is just met.
+
+    `floors` is the cost with each of its dips lowered to the least that may lie beside it.
+    """
     met, broken = excess <= 0, excess > 0
     row, column = np.nonzero((met[:-1] & broken[1:]) | (broken[:-1] & met[1:]))
     rising = met[row, column]
@@ -119,6 +133,9 @@ def edges(x: Array, cost: Array, excess: Array) -> Leads:
     inner, across = np.diff(costs, axis=0) / rises
     inner = np.where(np.isnan(inner), -_STEEPEST * costs[1], inner)
     bound = costs[1] + room * np.minimum(np.minimum(inner, across), 0)
+    # Nor can it be lower than it would be in that cell if there were no limit.
+    unlimited = outwards(_around(x, floors, row, column, 1)[1])
+    bound = np.fmax(bound, unlimited[1:].min(0))
     bound = np.where(np.abs(near[2] - near[1]) > _NARROWEST, bound, costs[1])
     guess = costs[1] + room * np.minimum(across, 0)
 
@@ -139,5 +156,4 @@ def windows(x: Array, cost: Array, excess: Array, goal: float) -> Leads:
     cheapest = np.fmin.reduce(_around(x, cost, row, found.column, 1)[1])
     # While nothing meets the limits, the least excess comes first.
     guess = found.guess if goal > 0 else cheapest
-    leads = found._replace(bound=cheapest, guess=guess)
-    return Leads(*(part[hopeful] for part in leads))
+    return found._replace(bound=cheapest, guess=guess).only(hopeful)

@@ -5,9 +5,15 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata
 from pathlib import Path
+
+#: The flags that become keywords of the same name: for the columns, the reader and the fit.
+_COLUMNS = ("time", "event", "lower", "upper", "count", "entry", "unit", "age")
+_READING = ("sheet", "encoding", "decimal")
+_MODEL = ("level", "family", "failures", "time_to_defect", "delay_time")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,13 +27,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         if "words" not in args or any(word.startswith("-") for word in rest):
             parser.error(f"unrecognized arguments: {' '.join(rest)}")
         args.words += rest
+    return exit_status(partial(args.action, args))
+
+
+def exit_status(command: Callable[[], int | None]) -> int:
+    """Run a command, and turn its error or an interrupt into one line and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal must not cost the results
         sys.stdout.reconfigure(errors="backslashreplace")
     # Being told to stop gets the same tidy ending as Ctrl-C.
     stops = (signal.SIGINT, signal.SIGTERM)
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
-        return args.action(args) or 0
+        return command() or 0
     except (ValueError, OSError) as error:
         print(f"maintlib: {error}", file=sys.stderr)
         return 1
@@ -138,7 +149,7 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     )
 
     add = fit.add_argument_group("your own names for the columns").add_argument
-    for name in ("time", "event", "lower", "upper", "count", "entry", "unit", "age"):
+    for name in _COLUMNS:
         add(f"--{name}", metavar="COLUMN")
 
     add = fit.add_argument_group("the recommendation").add_argument
@@ -199,10 +210,21 @@ def _run(args: argparse.Namespace) -> None:
 def _fit(args: argparse.Namespace) -> None:
     from maintlib.cli.sheets import fit
 
-    fit.run(**{name: value for name, value in vars(args).items() if name != "action"})
+    fit.run(
+        args.path,
+        args.words,
+        records=args.records,
+        fix=args.fix,
+        plot=args.plot,
+        draws=args.draws,
+        seed=args.seed,
+        jobs=args.jobs,
+        **{name: getattr(args, name) for name in (*_READING, *_MODEL, *_COLUMNS)},
+    )
 
 
 def _optimize(args: argparse.Namespace) -> int:
     from maintlib.cli.sheets import optimize
 
-    return optimize.run(**{name: value for name, value in vars(args).items() if name != "action"})
+    reading = {name: getattr(args, name) for name in _READING}
+    return optimize.run(args.path, args.out, args.keep, **reading)

@@ -21,8 +21,9 @@ from nbformat import NotebookNode
 from maintlib.compendium import owners
 
 INJECTED = "injected-parameters"
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _METADATA = {
-    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "kernelspec": KERNEL,
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 _WIDGET = "application/vnd.jupyter.widget-view+json"

@@ -99,8 +99,10 @@ def defaults(source: str) -> dict[str, Any]:
     return found
 
 
-def assignments(source: str) -> dict[str, ast.expr]:
+def assignments(source: str, *, strict: bool = False) -> dict[str, ast.expr]:
     """Give the expression that a parameters cell assigns to each name.
+
+    With `strict`, the cell may do nothing else, and may assign each name only once.
 
     Examples
     --------
@@ -113,9 +115,16 @@ def assignments(source: str) -> dict[str, ast.expr]:
         raise ValueError(f"the parameters cell is not plain Python: {error}") from None
     found: dict[str, ast.expr] = {}
     for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            found |= {t.id: statement.value for t in targets if isinstance(t, ast.Name)}
+        match statement:
+            case ast.Assign(targets=[ast.Name(name)]) if name not in found:
+                found[name] = statement.value
+            case _ if strict:
+                line = ast.unparse(statement)
+                raise ValueError(f"each parameter needs one line `name = literal`, not `{line}`")
+            case ast.Assign(targets=targets, value=value):
+                found |= {target.id: value for target in targets if isinstance(target, ast.Name)}
+            case ast.AnnAssign(target=ast.Name(name), value=ast.expr() as value):
+                found[name] = value
     return found
 
 

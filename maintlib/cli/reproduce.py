@@ -5,7 +5,6 @@ folder, and then only under names that are free.
 """
 
 import os
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,8 +18,7 @@ _PUBLISHED = Path("data/published")
 def reproduce(folder: Path) -> None:
     """Write the executed notebooks, ``data/`` and ``figures/`` to `folder`: all of them or none."""
     keys = [*runner.PAPERS, runner.OVERVIEW]
-    with tempfile.TemporaryDirectory(prefix="maintlib-") as scratch:
-        root = Path(scratch).resolve()
+    with files.staging() as root:
         notebooks = [root / "notebooks" / f"{key}.ipynb" for key in keys]
         for path in notebooks:
             notebook = execution.read(runner.packaged_notebooks() / path.name)

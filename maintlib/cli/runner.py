@@ -9,7 +9,6 @@ import itertools
 import json
 import os
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -43,7 +42,7 @@ _Execute = Callable[..., Any]
 
 
 def packaged_notebooks() -> Path:
-    """Find maintlib's own notebooks: beside this module in a wheel, else in the checkout."""
+    """Find maintlib's own notebooks: inside the package in a wheel, else in the checkout."""
     packaged = _PACKAGE / "compendium/notebooks"
     return packaged if packaged.is_dir() else _PACKAGE.parent / "notebooks"
 
@@ -75,9 +74,7 @@ def needs(notebook: Path) -> list[Path]:
 @contextmanager
 def staging(notebook: Path, root: Path, home: Path) -> Iterator[Path]:
     """Lend a folder in `home` that holds what the notebook reads from `root`, and nothing else."""
-    home.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=home) as scratch:
-        stage = Path(scratch).resolve()
+    with files.staging(home) as stage:
         for name in needs(notebook):
             if (root / name).is_file():
                 files.write(stage / name, (root / name).read_bytes())
@@ -151,8 +148,7 @@ def run(
                 numbered = (home / f"{notebook.stem}-{n:03}" for n in itertools.count(1))
                 folder = next(path for path in numbered if _claim(path))
             folder.mkdir(exist_ok=True)
-            for path in list(stage.iterdir()):
-                path.rename(folder / path.name)
+            files.deliver(stage, folder)
 
     _together({notebook: job})
     assert folder is not None

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,37 @@ def write_all(folder: Path, contents: Mapping[Path, bytes]) -> None:
             else:
                 undo.callback(target.unlink, missing_ok=True)
             write(target, content)
+        undo.pop_all()
+
+
+@contextmanager
+def staging(home: Path | None = None) -> Iterator[Path]:
+    """Lend an empty folder, hidden in `home`, in which to finish files before they are delivered.
+
+    It is removed afterwards. Without a `home` it is among the system's temporary files.
+    """
+    if home:
+        home.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=home) as stage:
+        yield Path(stage).resolve()
+
+
+def deliver(stage: Path, folder: Path, aside: Path | None = None) -> None:
+    """Move all entries of `stage` into `folder`, or none. What they replace goes to `aside`."""
+
+    def move_back(source: Path, target: Path) -> None:
+        if os.path.lexists(target) and not os.path.lexists(source):
+            target.rename(source)
+
+    moves = []
+    for new in sorted(stage.iterdir()):
+        if aside and os.path.lexists(folder / new.name):
+            moves.append((folder / new.name, aside / new.name))
+        moves.append((new, folder / new.name))
+    with ExitStack() as undo:
+        for source, target in moves:
+            undo.callback(move_back, source, target)
+            source.rename(target)
         undo.pop_all()
 
 

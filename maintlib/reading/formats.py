@@ -13,9 +13,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from .numerals import Cell, is_number
+from .numerals import CellValue, is_number
 
-Rows = list[list[Cell]]
+Rows = list[list[CellValue]]
 
 MAX_BYTES = 100_000_000
 MAX_UNPACKED = 250_000_000
@@ -149,7 +149,7 @@ def split(text: str, separator: str, source: str) -> Rows:
     return rows
 
 
-def as_cell(value: Any) -> Cell:
+def cell_value(value: Any) -> CellValue:
     """Return a workbook's or a DataFrame's value as a number or as trimmed text."""
     if type(value) in (int, float):
         return value if value == value else ""
@@ -178,7 +178,7 @@ def _sheet(data: bytes, sheet: Any, source: str, stale: bool) -> Rows:
     rows: Rows = []
     suspects: dict[int, list[int]] = {}
     for i, row in enumerate(_cells(sheet, source)):
-        rows.append([as_cell(cell.value) for cell in row])
+        rows.append([cell_value(cell.value) for cell in row])
         for j, cell in enumerate(row):
             if not cell.value and cell.data_type == "n" and (stale or cell.value is None):
                 suspects.setdefault(i, []).append(j)

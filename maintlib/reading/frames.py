@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import formats, numerals
-from .numerals import Cell
-from .tables import IDENTIFIER, MEASURES, USUAL, Table, decimal_mark, key, load
+from .numerals import CellValue
+from .tables import IDENTIFIER, MEASURES, USUAL, RawTable, decimal_mark, key, load
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,12 +82,12 @@ def read_table(
     return frame
 
 
-def spelled(cell: Cell) -> str:
+def spelled(cell: CellValue) -> str:
     """Return a cell as text; a whole number has no decimals."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def _identifies(name: str, cells: Sequence[Cell], numbers: Any) -> bool:
+def _identifies(name: str, cells: Sequence[CellValue], numbers: Any) -> bool:
     """Tell whether a column of numerals holds labels, which conversion would alter or merge."""
     if name in MEASURES:
         return False
@@ -101,7 +101,7 @@ def _identifies(name: str, cells: Sequence[Cell], numbers: Any) -> bool:
     return len(spellings) > len(np.unique(numbers[known]))
 
 
-def _column(table: Table, j: int, as_text: bool) -> Any:
+def _column(table: RawTable, j: int, as_text: bool) -> Any:
     """Return a column as numbers if it holds nothing else, and otherwise as it was typed."""
     cells, name = table.columns[j], table.names[j]
     if as_text or (key(name) in MEASURES and numerals.percentages(cells)):
@@ -125,7 +125,7 @@ def _fingerprints(frame: "pd.DataFrame") -> Any:
     return hash_pandas_object(frame, index=False).to_numpy().astype("<u4")
 
 
-class Frame(Table):
+class FrameTable(RawTable):
     """A DataFrame as a table. A record that `read_table` gave is named by its row in the file."""
 
     def __init__(self, frame: "pd.DataFrame", decimal: str | None) -> None:
@@ -133,11 +133,11 @@ class Frame(Table):
         self.origin = frame.attrs.get("maintlib", {})
         levels = [name for name in frame.index.names if name and name not in frame.columns]
         full = frame.reset_index(levels) if levels else frame
-        columns: list[Sequence[Cell]] = []
+        columns: list[Sequence[CellValue]] = []
         for _, column in full.items():
             cells = column.astype(object).where(column.notna(), None).tolist()
             columns.append(
-                [formats.as_cell(c.item() if isinstance(c, np.number) else c) for c in cells]
+                [formats.cell_value(c.item() if isinstance(c, np.number) else c) for c in cells]
             )
         source = self.origin.get("source", "the table")
         names = [str(name).strip() for name in full.columns]

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..numerics import Array
 
-Cell = str | int | float  # a workbook's or a DataFrame's numbers never pass through text
+CellValue = str | int | float  # a workbook's or a DataFrame's numbers never pass through text
 
 ORDINARY = "ordinary"  # a file's hint that 1.234 has a decimal point, while 1,234 stays in doubt
 NAMES = {".": "point", ",": "comma"}
@@ -30,7 +30,7 @@ _NUMERAL = {
 }
 
 
-def value(cell: Cell, mark: str) -> float:
+def value(cell: CellValue, mark: str) -> float:
     """Return a cell's number with this decimal mark, or NaN."""
     if not isinstance(cell, str):
         return float(cell)
@@ -45,12 +45,12 @@ def value(cell: Cell, mark: str) -> float:
     return float(digits.replace(",", ".")) / (100 if cell.endswith("%") else 1)
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return not (math.isnan(value(cell, ".")) and math.isnan(value(cell, ",")))
 
 
-def percentages(cells: Sequence[Cell]) -> list[int]:
+def percentages(cells: Sequence[CellValue]) -> list[int]:
     """Return the positions of the cells that end in a percent sign."""
     return [
         i for i, cell in enumerate(cells) if isinstance(cell, str) and cell.endswith(("%", "％"))
@@ -68,7 +68,7 @@ def in_full(text: str) -> str:
     return re.sub(r"[\d.]+e\+0[0-8]\b", lambda found: f"{float(found[0]):.9g}", text)
 
 
-def _shown(cell: Cell) -> str:
+def _shown(cell: CellValue) -> str:
     """Return the only decimal mark that a cell allows, if there is one."""
     if not isinstance(cell, str) or not ("." in cell or "," in cell):
         return ""
@@ -76,7 +76,7 @@ def _shown(cell: Cell) -> str:
     return "" if point == comma else "," if point else "."
 
 
-def hint(columns: Iterable[Sequence[Cell]], ordinary: bool) -> str:
+def hint(columns: Iterable[Sequence[CellValue]], ordinary: bool) -> str:
     """Return the decimal mark on which a file's columns of numbers agree: "" if they do not."""
     marks: set[str] = set()
     for cells in columns:
@@ -89,7 +89,7 @@ def hint(columns: Iterable[Sequence[Cell]], ordinary: bool) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def _plain(cells: Sequence[Cell], decimal: str | None, hinted: str) -> Array | None:
+def _plain(cells: Sequence[CellValue], decimal: str | None, hinted: str) -> Array | None:
     """Convert in one sweep a column that has only digits and one sure decimal mark."""
     texts = [cell for cell in cells if isinstance(cell, str)]
     joined = "".join(texts)
@@ -107,7 +107,7 @@ def _plain(cells: Sequence[Cell], decimal: str | None, hinted: str) -> Array | N
     return None
 
 
-def parse(cells: Sequence[Cell], decimal: str | None, hinted: str) -> Array:
+def parse(cells: Sequence[CellValue], decimal: str | None, hinted: str) -> Array:
     """Return a column's numbers: NaN where a cell is blank, bad or in doubt."""
     if (plain := _plain(cells, decimal, hinted)) is not None:
         return plain
@@ -129,7 +129,7 @@ def parse(cells: Sequence[Cell], decimal: str | None, hinted: str) -> Array:
     return numbers
 
 
-def complaint(cell: Cell, decimal: str | None) -> str:
+def complaint(cell: CellValue, decimal: str | None) -> str:
     """Say why `parse` gave no number for a cell, and what to do."""
     text = str(cell)
     shown = repr(text if len(text) <= 60 else text[:60] + "…")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..numerics import Array
 from . import numerals
-from .frames import Frame, spelled
-from .tables import MEASURES, USUAL, Table, decimal_mark, key, load, words_of
+from .frames import FrameTable, spelled
+from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load, words_of
 
 # T is left out on purpose: beside it F would mean false, not failed.
 _FAILED = "failed, 1, F, yes, true, y, failure, fail, broken, dead"
@@ -76,11 +76,11 @@ class Records:
         import pandas as pd
 
         self._names: dict[str, str] = {k: v for k, v in (names or {}).items() if v is not None}
-        self._table: Table
+        self._table: RawTable
         if isinstance(table, Records):
             self._table, self._names = table._table, table._names | self._names
         elif isinstance(table, pd.DataFrame):
-            self._table = Frame(table, decimal_mark(decimal))
+            self._table = FrameTable(table, decimal_mark(decimal))
         else:
             keys = {key(self._names.get(name, name)) for name in [*(expect or USUAL), *self._names]}
             self._table = load(table, keys, sheet, encoding, decimal_mark(decimal))

@@ -18,7 +18,7 @@ from typing import Any
 from ..numerics import Array
 from . import formats, numerals
 from .formats import Rows
-from .numerals import Cell, is_number
+from .numerals import CellValue, is_number
 
 HEAD = 200  # the header is among this many rows
 MEASURES = frozenset({"time", "age", "lower", "upper", "count", "entry"})
@@ -41,12 +41,12 @@ def words_of(name: str) -> str:
 
 
 @dataclass
-class Table:
+class RawTable:
     """Named columns of cells, and where they came from."""
 
     source: str
     names: list[str]
-    columns: list[Sequence[Cell]]
+    columns: list[Sequence[CellValue]]
     rows: Sequence[int]  # as a spreadsheet numbers them
     ordinary: bool = True  # whether 1.234 has a decimal point unless something says otherwise
     decimal: str | None = None
@@ -77,11 +77,11 @@ class Table:
             raise ValueError(f"{self.place(i)}: {self.faults[i]}")
 
 
-def _filled(row: Sequence[Cell]) -> int:
+def _filled(row: Sequence[CellValue]) -> int:
     return len(row) - row.count("")
 
 
-def _numeric(row: Sequence[Cell]) -> set[int]:
+def _numeric(row: Sequence[CellValue]) -> set[int]:
     return {j for j, cell in enumerate(row) if cell != "" and is_number(cell)}
 
 
@@ -153,7 +153,7 @@ def _ragged(body: Rows, width: int, separator: str) -> dict[int, str]:
     }
 
 
-def _totals(columns: list[Sequence[Cell]]) -> dict[int, str]:
+def _totals(columns: list[Sequence[CellValue]]) -> dict[int, str]:
     """Find the rows that hold only numbers and a word such as Total."""
     faults = {}
     for cells in columns:
@@ -166,7 +166,7 @@ def _totals(columns: list[Sequence[Cell]]) -> dict[int, str]:
     return faults
 
 
-def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> Table:
+def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> RawTable:
     """Cut the table out of a file's rows."""
     at, found = _header(rows, expect)
     if at < 0:
@@ -199,14 +199,14 @@ def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> 
     width = len(header) if separator else max(map(len, [header, *body]))
     formats.within(source, width * len(body), formats.MAX_CELLS, "cells")
     names: list[str] = []
-    columns: list[Sequence[Cell]] = []
+    columns: list[Sequence[CellValue]] = []
     for j in range(width):
         name = str(header[j]) if j < len(header) else ""
         cells = [row[j] if j < len(row) else "" for row in body]
         if name or _filled(cells):
             names.append(" ".join(name.split()) or f"column {j + 1}")
             columns.append(cells)
-    return Table(source, names, columns, numbers, faults=_totals(columns) | faults)
+    return RawTable(source, names, columns, numbers, faults=_totals(columns) | faults)
 
 
 def load(
@@ -215,7 +215,7 @@ def load(
     sheet: str | int | None,
     encoding: str | None,
     decimal: str | None,
-) -> Table:
+) -> RawTable:
     """Read the table in a file. `expect` holds the keys of names that its header may have."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"the table must be a path or a DataFrame; got {type(path).__name__}")

@@ -147,3 +147,20 @@ def test_the_version_is_the_installed_one(capsys):
     with pytest.raises(SystemExit):
         cli.main(["--version"])
     assert capsys.readouterr().out == f"maintlib {metadata.version('maintlib')}\n"
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_a_delivery_that_stops_part_way_is_undone(tmp_path, monkeypatch, failing):
+    for name in ("stage/a", "stage/b/c", "folder/a", "folder/b/d", "aside/e"):
+        files.write(tmp_path / name, name)
+    before, rename, calls = files.read_all(tmp_path), Path.rename, iter(range(10))
+
+    def interrupted(source, target):
+        rename(source, target)
+        if next(calls) == failing:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        files.deliver(tmp_path / "stage", tmp_path / "folder", aside=tmp_path / "aside")
+    assert files.read_all(tmp_path) == before

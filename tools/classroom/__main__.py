@@ -3,10 +3,12 @@
 import argparse
 import importlib.util
 import os
-import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+
+from maintlib.cli import exit_status
 
 from . import course, grading
 
@@ -26,24 +28,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         default=os.environ.get("TIMEOUT") or grading.TIMEOUT,
         help=f"for one notebook (default: TIMEOUT in the environment, or {grading.TIMEOUT:g})",
     )
-    args = parser.parse_args(arguments)
-    try:
-        if not importlib.util.find_spec("nbgrader"):
-            raise ValueError("nbgrader is not installed: pip install '.[classroom]'")
-        if args.command == "release":
-            course.release(Path.cwd(), args.roster)
-        elif args.submitted:
-            submitted = Path(args.submitted).expanduser()
-            grading.grade(Path.cwd(), submitted, args.roster, _seconds(args.timeout))
-        else:
-            raise ValueError("name the folder of submissions: make grade SUBMITTED=folder")
-    except (ValueError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 130
-    return 0
+    return exit_status(partial(_run, parser.parse_args(arguments)))
+
+
+def _run(args: argparse.Namespace) -> None:
+    if not importlib.util.find_spec("nbgrader"):
+        raise ValueError("nbgrader is not installed: pip install '.[classroom]'")
+    if args.command == "release":
+        course.release(Path.cwd(), args.roster)
+    elif args.submitted:
+        submitted = Path(args.submitted).expanduser()
+        grading.grade(Path.cwd(), submitted, args.roster, _seconds(args.timeout))
+    else:
+        raise ValueError("name the folder of submissions: make grade SUBMITTED=folder")
 
 
 def _seconds(text: str) -> float:
@@ -54,5 +51,4 @@ def _seconds(text: str) -> float:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the kernels end too
     sys.exit(main())

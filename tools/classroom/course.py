@@ -4,8 +4,6 @@ import contextlib
 import copy
 import logging
 import re
-import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +14,12 @@ import numpy as np
 from nbformat import NotebookNode
 
 from maintlib.cli import execution
+from maintlib.compendium import files
 
 from . import notebooks, roster
 
 SOURCES = Path("notebooks/classroom")
 BUILD = Path("build/classroom")
-KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _MARKER = re.compile(r"(?i)#\s*(BEGIN|END)\W*(HIDDEN|SOLUTION)")
 
 # What nbgrader logs is raised or reported as well.
@@ -31,7 +29,7 @@ QUIET.propagate = False
 
 
 @dataclass(frozen=True)
-class Paper:
+class Version:
     """One assignment as it is set for one student."""
 
     student: str
@@ -41,7 +39,7 @@ class Paper:
     released: NotebookNode
 
 
-def papers(root: Path, students: list[str], secret: bytes | None) -> list[Paper]:
+def versions(root: Path, students: list[str], secret: bytes | None) -> list[Version]:
     """Set every assignment for every student; without a secret, with the generic values."""
     from nbgrader.nbgraderformat import MetadataValidator
 
@@ -55,12 +53,12 @@ def papers(root: Path, students: list[str], secret: bytes | None) -> list[Paper]
                     rng = np.random.default_rng(roster.seed(secret, student, path.stem))
                 values = notebooks.draw(source, rng) if secret else notebooks.defaults(source)
                 solved = _tidy(notebooks.personalize(source, values), roster.seal(secret))
-                made.append(Paper(student, path.stem, values, solved, _cleared(solved)))
+                made.append(Version(student, path.stem, values, solved, _cleared(solved)))
         except Exception as error:  # `draw` is the teacher's code, and may raise anything
             cause = str(error).partition("\n")[0]
             raise ValueError(f"{SOURCES / path.name}: {cause} ({type(error).__name__})") from None
     order = {student: i for i, student in enumerate(students)}
-    return sorted(made, key=lambda paper: order[paper.student])
+    return sorted(made, key=lambda version: order[version.student])
 
 
 def sources(root: Path) -> list[Path]:
@@ -75,11 +73,11 @@ def release(root: Path, roster_file: str | Path | None = None) -> None:
     students = roster.read_ids(roster_file) if roster_file else [roster.GENERIC]
     count = len(sources(root))
     roster.make_secret(root)
-    made = papers(root, students, roster.read_secret(root) if roster_file else None)
+    made = versions(root, students, roster.read_secret(root) if roster_file else None)
     with staged(root / BUILD) as stage:
-        for paper in made:
-            for folder, notebook in [("release", paper.released), ("solutions", paper.solved)]:
-                path = stage / folder / paper.student / f"{paper.assignment}.ipynb"
+        for version in made:
+            for folder, notebook in [("release", version.released), ("solutions", version.solved)]:
+                path = stage / folder / version.student / f"{version.assignment}.ipynb"
                 path.parent.mkdir(parents=True, exist_ok=True)
                 nbformat.write(notebook, path)
     whose = f"for {len(students)} student{'s' * (len(students) > 1)}"
@@ -94,27 +92,17 @@ def staged(folder: Path) -> Iterator[Path]:
 
     Any old file that the new ones do not repeat is kept in `earlier/<n>/`, and reported.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-        yield Path(scratch)
+    with files.staging(folder) as stage:
+        yield stage
         used = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
         (earlier := folder / "earlier" / str(max(used, default=0) + 1)).mkdir(parents=True)
-        for new in sorted(Path(scratch).iterdir()):
-            with contextlib.suppress(FileNotFoundError):
-                (folder / new.name).rename(earlier / new.name)
-            new.rename(folder / new.name)
+        files.deliver(stage, folder, aside=earlier)
     if kept := _prune(earlier, folder):
         names = ", ".join(repr(str(path.relative_to(earlier))) for path in kept[:5])
         more = f" and {len(kept) - 5} more" * (len(kept) > 5)
-        say(f"Set aside in {BUILD}/earlier/{earlier.name}/ what this run replaced: {names}{more}")
+        print(f"Set aside in {BUILD}/earlier/{earlier.name}/ what this run replaced: {names}{more}")
     with contextlib.suppress(OSError):
         earlier.parent.rmdir()  # only if it is empty
-
-
-def say(text: str) -> None:
-    """Print a text that holds names, whatever the terminal can encode."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _prune(old: Path, new: Path) -> list[Path]:
@@ -134,7 +122,9 @@ def _prune(old: Path, new: Path) -> list[Path]:
 
 def _tidy(notebook: NotebookNode, seal: str) -> NotebookNode:
     """Drop the outputs, and whatever an editor has noted in the metadata."""
-    notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL, "maintlib": {"seal": seal}})
+    notebook.metadata = nbformat.from_dict(
+        {"kernelspec": execution.KERNEL, "maintlib": {"seal": seal}}
+    )
     for cell in notebook.cells:
         kept = {key: cell.metadata[key] for key in ("nbgrader", "tags") if key in cell.metadata}
         kept.get("nbgrader", {}).pop("checksum", None)

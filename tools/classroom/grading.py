@@ -16,8 +16,8 @@ from tqdm import tqdm
 from maintlib.compendium import files
 
 from . import course, kernel, pages, roster, submission
-from .course import BUILD, Paper
-from .pages import Result
+from .course import BUILD, Version
+from .pages import Grade
 
 TIMEOUT = 120.0
 _MAX_KERNELS = 4
@@ -41,12 +41,12 @@ def grade(
         students, secret = [path.name for path in entries if path.is_dir()], None
         if not students:
             raise ValueError(f"{submitted} holds no folder; it needs one for each student")
-    papers = course.papers(root, students, secret)
+    versions = course.versions(root, students, secret)
     # A folder's name may have lost its case, or the form of its accents, on its way here.
     alike = {roster.folded(path.name): path for path in entries}
     folders = {s: submitted / s for s in students}
     folders |= {s: alike.get(roster.folded(s), f) for s, f in folders.items() if f not in entries}
-    paths = [folders[paper.student] / f"{paper.assignment}.ipynb" for paper in papers]
+    paths = [folders[version.student] / f"{version.assignment}.ipynb" for version in versions]
     _check_seals(roster.seal(secret), paths, root)
     handed = {student: _listed(folder) for student, folder in folders.items()}
     if not any(".ipynb" in path.name.lower() for found in handed.values() for path in found):
@@ -59,17 +59,17 @@ def grade(
     cancelled = threading.Event()
     with ThreadPoolExecutor(min(joblib.cpu_count(), _MAX_KERNELS)) as pool:
         try:
-            job = partial(_grade, papers=papers, timeout=timeout, cancelled=cancelled)
-            jobs = pool.map(job, papers, paths)
-            results = list(tqdm(jobs, "Grading", len(papers), leave=False, disable=None))
+            job = partial(_grade, versions=versions, timeout=timeout, cancelled=cancelled)
+            jobs = pool.map(job, versions, paths)
+            results = list(tqdm(jobs, "Grading", len(versions), leave=False, disable=None))
         finally:
             cancelled.set()
             pool.shutdown(cancel_futures=True)
 
     for result in results:
-        result.unused = unused[result.paper.student]
+        result.unused = unused[result.version.student]
     problems = [
-        f"{result.paper.student}/{result.paper.assignment}.ipynb: {problem}"
+        f"{result.version.student}/{result.version.assignment}.ipynb: {problem}"
         for result in results
         for problem in result.doubts + result.problems
     ]
@@ -86,27 +86,31 @@ def grade(
     ]
     report = "".join(f"{_printable(line)}\n" for line in problems) or "No problems.\n"
     _write(root / BUILD, results, report)
-    course.say(report)
+    print(report)
     read = sum(result.notebook is not None for result in results)
     print(f"Graded {read} of {len(results)} notebooks. In {BUILD}/ are grades.csv, problems.txt,")
     print("feedback/ for the students, and marking/ with the written answers for you to mark.")
 
 
 def _grade(
-    paper: Paper, path: Path, papers: list[Paper], timeout: float, cancelled: threading.Event
-) -> Result:
+    version: Version,
+    path: Path,
+    versions: list[Version],
+    timeout: float,
+    cancelled: threading.Event,
+) -> Grade:
     from nbgrader.utils import determine_grade
 
-    tests = filter(kernel.is_test, paper.solved.cells)
-    result = Result(paper, max_score=sum(test.metadata.nbgrader.points for test in tests))
+    tests = filter(kernel.is_test, version.solved.cells)
+    result = Grade(version, max_score=sum(test.metadata.nbgrader.points for test in tests))
     try:
         cells, seal = submission.read(path)
-        result.doubts = submission.doubts(paper, cells, papers)
-        result.notebook, result.problems = submission.merge(paper, cells)
+        result.doubts = submission.doubts(version, cells, versions)
+        result.notebook, result.problems = submission.merge(version, cells)
     except ValueError as error:
         result.problems = [str(error)]
         return result
-    if seal not in ("", paper.solved.metadata.maintlib.seal):
+    if seal not in ("", version.solved.metadata.maintlib.seal):
         result.problems.insert(0, "it comes from another release, with other parameters")
     result.problems += kernel.run(result.notebook, timeout, cancelled)
     tests = filter(kernel.is_test, result.notebook.cells)
@@ -151,15 +155,15 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def _write(folder: Path, results: list[Result], report: str) -> None:
-    rows = [(r.paper.student, r.paper.assignment, r.score, r.max_score) for r in results]
+def _write(folder: Path, results: list[Grade], report: str) -> None:
+    rows = [(r.version.student, r.version.assignment, r.score, r.max_score) for r in results]
     sheet = pd.DataFrame(rows, columns=["id", "assignment", "score", "max_score"])
     texts = {"grades.csv": files.as_csv(sheet), "problems.txt": report}
     for result in results:
-        paper = result.paper
-        texts[f"feedback/{paper.student}/{paper.assignment}.html"] = pages.feedback(result)
+        version = result.version
+        texts[f"feedback/{version.student}/{version.assignment}.html"] = pages.feedback(result)
     for assignment in sheet["assignment"].unique():
-        notebook = pages.marking([r for r in results if r.paper.assignment == assignment])
+        notebook = pages.marking([r for r in results if r.version.assignment == assignment])
         texts[f"marking/{assignment}.ipynb"] = nbformat.writes(notebook)
     with course.staged(folder) as stage:
         for path, text in texts.items():

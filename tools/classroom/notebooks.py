@@ -10,6 +10,7 @@ import numpy as np
 from nbformat import NotebookNode
 
 from maintlib.cli.execution import tagged
+from maintlib.cli.overrides import assignments
 
 _HIDDEN = re.compile(r"^([ \t]*).*BEGIN HIDDEN TESTS.*\n", re.MULTILINE)
 
@@ -25,7 +26,7 @@ def draw(notebook: NotebookNode, rng: np.random.Generator) -> dict[str, Any]:
 
 def defaults(notebook: NotebookNode) -> dict[str, Any]:
     """Give the generic values, as they stand in the cell tagged `parameters`."""
-    nodes = _assignments(_only(notebook, "parameters").source)
+    nodes = assignments(_only(notebook, "parameters").source, strict=True)
     return {name: ast.literal_eval(node) for name, node in nodes.items()}
 
 
@@ -43,7 +44,7 @@ def personalize(notebook: NotebookNode, values: Mapping[str, Any]) -> NotebookNo
     """
     notebook = copy.deepcopy(notebook)
     cell = _only(notebook, "parameters")
-    nodes = _assignments(cell.source)
+    nodes = assignments(cell.source, strict=True)
     if set(nodes) != set(values):
         raise ValueError(f"the parameters are {sorted(nodes)}, but draw gives {sorted(values)}")
     literals = {name: _literal(name, values[name]) for name in nodes}
@@ -69,18 +70,6 @@ def _only(notebook: NotebookNode, tag: str) -> NotebookNode:
     if len(cells := tagged(notebook, tag)) != 1:
         raise ValueError(f"one cell must be tagged `{tag}`, and {len(cells)} are")
     return cells[0]
-
-
-def _assignments(source: str) -> dict[str, ast.expr]:
-    found = {}
-    for statement in ast.parse(source).body:
-        match statement:
-            case ast.Assign(targets=[ast.Name(id=name)], value=value) if name not in found:
-                found[name] = value
-            case _:
-                line = ast.unparse(statement)
-                raise ValueError(f"each parameter needs one line `name = literal`, not `{line}`")
-    return found
 
 
 def _plain(value: Any) -> Any:

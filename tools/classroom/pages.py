@@ -13,7 +13,10 @@ import jinja2
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from .course import KERNEL, Paper
+from maintlib.cli.execution import KERNEL
+
+from ..markdown import fenced
+from .course import Version
 from .kernel import UNFINISHED, is_test
 from .submission import ADDED, name
 
@@ -22,7 +25,7 @@ _FEEDBACK = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{{ paper.assignment }}: {{ paper.student }}</title>
+<title>{{ version.assignment }}: {{ version.student }}</title>
 <style>
 body { font: 1rem/1.5 system-ui, sans-serif; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .7rem }
@@ -30,13 +33,13 @@ pre { font-size: .8rem }
 .full, .short { border-left: .3rem solid #0072b2; padding-left: .7rem; margin: 1rem 0 2rem }
 .short { border-color: #d55e00 }
 </style>
-<h1>{{ paper.assignment }}: {{ paper.student }}</h1>
+<h1>{{ version.assignment }}: {{ version.student }}</h1>
 <p><b>{{ "%g of %g" % (result.score, result.max_score) }} points</b> from the automatic tests.
 Your teacher marks the written answers and plots.</p>
 {% for problem in result.problems %}<p class="short">Your notebook: {{ problem }}.</p>
 {% endfor %}
-{%- if result.unused %}<p class="short">Only a notebook named {{ paper.assignment }}.ipynb is graded
-here. Found in your folder, but not used: {{ result.unused | join(", ") }}.</p>
+{%- if result.unused %}<p class="short">Only a notebook named {{ version.assignment }}.ipynb
+is graded here. Found in your folder, but not used: {{ result.unused | join(", ") }}.</p>
 {% endif %}
 {%- for style, title, text in parts %}
 <div class="{{ style }}"><b>{{ title }}</b>
@@ -47,10 +50,10 @@ here. Found in your folder, but not used: {{ result.unused | join(", ") }}.</p>
 
 
 @dataclass
-class Result:
-    """What came of one paper. Without a notebook, nothing could be graded."""
+class Grade:
+    """What came of one version. Without a notebook, nothing could be graded."""
 
-    paper: Paper
+    version: Version
     max_score: float
     score: float = 0
     notebook: NotebookNode | None = None
@@ -59,11 +62,11 @@ class Result:
     unused: list[str] = field(default_factory=list)  # the other files in the student's folder
 
 
-def feedback(result: Result) -> str:
+def feedback(result: Grade) -> str:
     """Write a student's page: their code, and after it the verdict of each test."""
     from nbgrader.utils import determine_grade, is_solution
 
-    visible = {cell.id: cell.source for cell in result.paper.released.cells}
+    visible = {cell.id: cell.source for cell in result.version.released.cells}
     parts = []
     for cell in result.notebook.cells if result.notebook else []:
         if cell.cell_type != "code" or cell.id not in visible:
@@ -78,15 +81,15 @@ def feedback(result: Result) -> str:
         elif error:
             parts.append(("", f"The cell {name(cell)} failed{error}; run it to see why", ""))
     template = jinja2.Template(_FEEDBACK, autoescape=True)
-    return template.render(paper=result.paper, result=result, parts=parts)
+    return template.render(version=result.version, result=result, parts=parts)
 
 
-def marking(results: list[Result]) -> NotebookNode:
+def marking(results: list[Grade]) -> NotebookNode:
     """Gather one assignment's written parts: each question, its rubric, and everyone's answer."""
     from nbgrader.utils import is_grade, is_solution
 
-    source = results[0].paper.solved.cells
-    heading = f"# Marking {results[0].paper.assignment}\n\nKeep your marks in another file: "
+    source = results[0].version.solved.cells
+    heading = f"# Marking {results[0].version.assignment}\n\nKeep your marks in another file: "
     cells = [new_markdown_cell(heading + "grading again sets this one aside.")]
     for i, question in enumerate(source):
         if not (is_grade(question) and is_solution(question)):
@@ -99,9 +102,9 @@ def marking(results: list[Result]) -> NotebookNode:
         cells += [_shown(c, "") for c in source[i + 1 : i + 2] if _is(c, "rubric")]
         for result in results:
             student = re.sub(
-                r"([!-/:-@\[-`{-~])", lambda c: f"&#{ord(c[0])};", result.paper.student
+                r"([!-/:-@\[-`{-~])", lambda c: f"&#{ord(c[0])};", result.version.student
             )
-            values = ", ".join(f"{key} = {value!r}" for key, value in result.paper.values.items())
+            values = ", ".join(f"{key} = {value!r}" for key, value in result.version.values.items())
             title = f"---\n### {student}\n\n`{values}`"
             if not result.notebook:
                 cells.append(new_markdown_cell(f"{title}\n\n*No notebook could be read.*"))
@@ -130,7 +133,7 @@ def _error(cell: NotebookNode, comment: str) -> str:
                 "AssertionError": f"{output.evalue if listed else 'a result'} is wrong",
                 "NotImplementedError": "not answered",
             }
-            known = output.ename in vars(builtins)
+            known = output.ename in dir(builtins)
             return f" ({words.get(output.ename, output.ename if known else 'an error')})"
     return ""
 
@@ -140,7 +143,7 @@ def _shown(cell: NotebookNode, title: str, trusted: bool = True) -> NotebookNode
     text, pictures = cell.source[:_MAX_TEXT], dict(cell.get("attachments", {}))
     parts = [text + "\n\n*The rest is cut.*" * (text != cell.source)]
     if cell.cell_type == "code":
-        parts = [_fenced(text, "python")]
+        parts = [fenced(text, "python")]
         for number, output in enumerate(cell.outputs[:20]):
             data = output.get("data", {})
             if "image/png" in data:
@@ -148,13 +151,8 @@ def _shown(cell: NotebookNode, title: str, trusted: bool = True) -> NotebookNode
                 parts.append(f"![The plot](attachment:{number}.png)")
             else:
                 error = f"{output.get('ename')}: {output.get('evalue')}" * ("ename" in output)
-                parts.append(_fenced(str(output.get("text", data.get("text/plain", error)))[:2000]))
+                parts.append(fenced(str(output.get("text", data.get("text/plain", error)))[:2000]))
     elif not trusted:
         # A space undoes a tag or a picture from elsewhere, and means nothing in a formula.
         parts = [re.sub(r"<(?=[A-Za-z/!?])|!(?=\[(?![^][]*\]\(attachment:))", r"\g<0> ", parts[0])]
     return new_markdown_cell("\n\n".join([title, *parts]).strip(), attachments=pictures)
-
-
-def _fenced(text: str, language: str = "") -> str:
-    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
-    return f"{fence}{language}\n{text}\n{fence}"

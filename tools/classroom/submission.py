@@ -15,14 +15,14 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from maintlib.cli.execution import tagged
 
-from .course import Paper
+from .course import Version
 
 MAX_BYTES = 30_000_000
 ADDED = "added"  # the tag of a cell that a student has added
 
 
 @dataclass(frozen=True)
-class Cell:
+class SubmittedCell:
     """A submitted cell, as text."""
 
     kind: str
@@ -32,7 +32,7 @@ class Cell:
     pictures: dict[str, dict[str, str]]
 
 
-def read(path: Path) -> tuple[list[Cell], str]:
+def read(path: Path) -> tuple[list[SubmittedCell], str]:
     """Give a submitted notebook's cells and its seal, or raise a ValueError that says why not."""
     try:
         if path.is_symlink():
@@ -47,7 +47,7 @@ def read(path: Path) -> tuple[list[Cell], str]:
     try:
         notebook = json.loads(content)
         cells = [
-            Cell(
+            SubmittedCell(
                 kind=_text(cell["cell_type"]),
                 source=_text(cell["source"]),
                 id=_field(cell, "id"),
@@ -63,12 +63,12 @@ def read(path: Path) -> tuple[list[Cell], str]:
     return cells, _field(notebook, "metadata", "maintlib", "seal")
 
 
-def merge(paper: Paper, cells: list[Cell]) -> tuple[NotebookNode, list[str]]:
+def merge(version: Version, cells: list[SubmittedCell]) -> tuple[NotebookNode, list[str]]:
     """Give the teacher's notebook with the student's answers and added cells, and any problems."""
     from nbgrader.utils import is_locked, is_solution
 
-    notebook = copy.deepcopy(paper.solved)
-    released = {cell.id: cell.source for cell in paper.released.cells}
+    notebook = copy.deepcopy(version.solved)
+    released = {cell.id: cell.source for cell in version.released.cells}
     by_id = {cell.id: cell for cell in notebook.cells}
     by_name = {name(cell): cell for cell in notebook.cells}
 
@@ -77,7 +77,7 @@ def merge(paper: Paper, cells: list[Cell]) -> tuple[NotebookNode, list[str]]:
 
     # A copy of a cell keeps its grade_id but gets a new id, so the original is known by its id.
     owners = [by_name.get(cell.grade_id) or by_id.get(cell.id) for cell in cells]
-    chosen: dict[str, Cell] = {}
+    chosen: dict[str, SubmittedCell] = {}
     for cell, owner in zip(cells, owners, strict=True):
         if owner and (owner.id not in chosen or cell.id == owner.id != chosen[owner.id].id):
             chosen[owner.id] = cell
@@ -97,8 +97,8 @@ def merge(paper: Paper, cells: list[Cell]) -> tuple[NotebookNode, list[str]]:
     for ours in notebook.cells:
         theirs = chosen.get(ours.id)
         if fixed(ours):
-            versions = (ours.source.strip(), released.get(ours.id, "").strip())
-            if ours.cell_type == "code" and not (theirs and theirs.source.strip() in versions):
+            allowed = (ours.source.strip(), released.get(ours.id, "").strip())
+            if ours.cell_type == "code" and not (theirs and theirs.source.strip() in allowed):
                 edited.append(name(ours) + " (deleted)" * (not theirs))
         elif theirs and ours.cell_type == "code" != theirs.kind:
             problems.append(f"the cell {name(ours)} is no longer a code cell, so it did not run")
@@ -107,7 +107,7 @@ def merge(paper: Paper, cells: list[Cell]) -> tuple[NotebookNode, list[str]]:
             _fill(ours, theirs)
         elif is_solution(ours):
             problems.append(f"the answer cell {name(ours)} was deleted")
-            _fill(ours, Cell(ours.cell_type, "", "", "", {}))
+            _fill(ours, SubmittedCell(ours.cell_type, "", "", "", {}))
         merged += [ours, *added.get(ours.id, [])]
     if edited:
         problems.append(f"locked cells were changed, so the originals ran: {', '.join(edited)}")
@@ -115,16 +115,16 @@ def merge(paper: Paper, cells: list[Cell]) -> tuple[NotebookNode, list[str]]:
     return notebook, problems
 
 
-def doubts(paper: Paper, cells: list[Cell], papers: list[Paper]) -> list[str]:
-    """Give the signs that a notebook came from the solutions, or from another of these papers."""
+def doubts(version: Version, cells: list[SubmittedCell], versions: list[Version]) -> list[str]:
+    """Give the signs that a notebook came from the solutions, or from another of these versions."""
 
     def lines(source: str) -> set[str]:
         return {re.sub(r"#.*|\s", "", line) for line in source.splitlines()} - {""}
 
     code = [lines(cell.source) for cell in cells if cell.kind == "code"]
     found = []
-    for other in papers:
-        if other.assignment == paper.assignment and other.values != paper.values:
+    for other in versions:
+        if other.assignment == version.assignment and other.values != version.values:
             parameters = lines(tagged(other.released, "parameters")[0].source)
             if any(parameters <= cell for cell in code):
                 found.append(f"it holds the parameters of another student, {other.student}")
@@ -138,7 +138,7 @@ def name(cell: NotebookNode) -> str:
     return cell.metadata.get("nbgrader", {}).get("grade_id") or cell.id
 
 
-def _fill(ours: NotebookNode, theirs: Cell) -> NotebookNode:
+def _fill(ours: NotebookNode, theirs: SubmittedCell) -> NotebookNode:
     ours.source = theirs.source
     if ours.cell_type == "markdown":
         ours.attachments = theirs.pictures
@@ -157,7 +157,7 @@ def _field(node: Any, *keys: str) -> str:
 
 
 def _pictures(attachments: dict[str, Any]) -> dict[str, dict[str, str]]:
-    """Keep the photographs pasted into a cell, such as one of a derivation on paper."""
+    """Keep the photographs pasted into a cell, such as one of a derivation on version."""
     return {
         _text(title): {kind: _text(data[kind])}
         for title, data in attachments.items()

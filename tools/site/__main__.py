@@ -6,10 +6,11 @@ there can reach the site. The new site replaces the old one once it is complete.
 
 import subprocess
 import sys
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 from shutil import copy, copytree
+
+from maintlib.compendium import files
 
 from . import reference
 from .sources import Sources
@@ -30,12 +31,11 @@ def add_mathjax(static: Path) -> None:
 
 def build(site: Path) -> None:
     """Replace `site`, or raise ValueError and leave it as it was."""
-    site.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".site-", dir=site.parent) as scratch:
-        stage, html, old = (Path(scratch, name) for name in ("stage", "html", "old"))
+    with files.staging(site.parent) as scratch:
+        stage, html = scratch / "sources", scratch / "new" / site.name
         Sources(ROOT, stage).gather()
         reference.write(stage / "api")
-        options = ["-q", "-W", "--keep-going", "--no-color", "-c", str(HERE), "-d", scratch]
+        options = ["-q", "-W", "--keep-going", "--no-color", "-c", str(HERE), "-d", str(scratch)]
         sphinx = subprocess.run(
             [sys.executable, "-m", "sphinx", *options, stage, html], capture_output=True, text=True
         )
@@ -45,13 +45,7 @@ def build(site: Path) -> None:
         if said:
             print(said, file=sys.stderr)
         add_mathjax(html / "_static")
-        try:
-            if site.exists():
-                site.rename(old)
-            html.rename(site)
-        finally:
-            if old.exists() and not site.exists():
-                old.rename(site)
+        files.deliver(html.parent, site.parent, aside=scratch)
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ def link_public_names(app: Sphinx, page: nodes.document) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    """Add the two steps above to the build."""
     app.connect("doctree-read", link_public_names)
     app.connect("doctree-read", lower_subscripts)
     # Any page's menu may hold a title with a formula.

@@ -15,6 +15,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 import nbformat
 
+from ..markdown import fenced
 from . import essay, tables
 
 LEDGER = "data/results/ledger.csv"
@@ -29,7 +30,16 @@ MENU = {
     "Manual": ["docs/*.md"],
 }
 # Other folders may hold solutions (the tests do), or a class's work.
-PUBLISHED = {"benchmarks", "data", "docs", "figures", "maintlib", "notebooks", "requirements"}
+PUBLISHED = {
+    "benchmarks",
+    "data",
+    "docs",
+    "figures",
+    "maintlib",
+    "notebooks",
+    "requirements",
+    "tools",
+}
 SOLUTIONS = "notebooks/classroom"
 
 _LINK = re.compile(
@@ -172,9 +182,8 @@ class Sources:
             if path == self.root / LEDGER:
                 return tables.ledger(rows, download)
             return f"{title}\n{download}\n\n{tables.preview(rows)}"
-        fence = "`" * max(3, 1 + max(map(len, re.findall("`+", text)), default=0))
         language = _LANGUAGES.get(path.suffix, "text")
-        return f"{title}\n{download}\n\n{fence}{language}\n{text.rstrip()}\n{fence}\n"
+        return f"{title}\n{download}\n\n{fenced(text.rstrip(), language)}\n"
 
     def listing(self, folder: Path, title: str) -> str:
         """Return a folder's page: its README, and its files, with one line for those of a name."""

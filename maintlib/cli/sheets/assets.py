@@ -75,7 +75,7 @@ def columns(kind: str) -> list[str]:
 COLUMNS = tuple(dict.fromkeys(name for kind in SYSTEMS for name in columns(kind)))
 
 
-def key(text: str) -> str:
+def column_key(text: str) -> str:
     """Return a name as it is compared: in lower case, with _ between its words."""
     # The % stays: under "false positive (%)", 0.5 does not mean a half.
     return "_".join(re.findall(r"[^\W_]+|%", unicodedata.normalize("NFKC", text).casefold()))
@@ -89,7 +89,7 @@ def resembled(text: str) -> list[str]:
     >>> resembled("False positiv"), resembled("failure cost (EUR)"), resembled("site")
     (['false_positive'], ['failure_cost'], [])
     """
-    typed, known = key(text), {key(name): name for name in COLUMNS}
+    typed, known = column_key(text), {column_key(name): name for name in COLUMNS}
     if typed in _OTHER_WORDS:
         return [_OTHER_WORDS[typed]]
     words = set(typed.split("_"))
@@ -106,13 +106,15 @@ def resembled(text: str) -> list[str]:
 
 def nearest(text: str, names: Iterable[str]) -> str:
     """Return the three names that are most like one that is wrong."""
-    known = {key(name): name for name in names}
-    return ", ".join(known[name] for name in difflib.get_close_matches(key(text), known, cutoff=0))
+    known = {column_key(name): name for name in names}
+    return ", ".join(
+        known[name] for name in difflib.get_close_matches(column_key(text), known, cutoff=0)
+    )
 
 
 def kind_named(text: str) -> str:
     """Read a kind of system: "critical", "Critical system" or "CriticalSystem"."""
-    kind = re.sub("(system|replacement)$", "", key(text).replace("_", ""))
+    kind = re.sub("(system|replacement)$", "", column_key(text).replace("_", ""))
     if kind not in SYSTEMS:
         raise ValueError(f"the kind must be one of {', '.join(SYSTEMS)}; got {text!r}")
     return kind

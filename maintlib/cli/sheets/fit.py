@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from maintlib.compendium import files
 from maintlib.fitting import kinds
 from maintlib.fitting.advice import recommend
 from maintlib.fitting.likelihood import Fit
@@ -43,9 +44,11 @@ def _row(words: Sequence[str], decimal: str) -> assets.Row:
     """Read NAME=VALUE words as the row of a sheet, and find what can be wrong before any fit."""
     known, texts = {name.lower(): name for name in ("kind", *assets.COLUMNS)}, {}
     for typed, text in _pairs(words, "failure_cost=5").items():
-        if (name := known.get(assets.key(typed))) is None:
+        if (name := known.get(assets.column_key(typed))) is None:
             meant = " or ".join(assets.resembled(typed)[:3])
-            if assets.key(typed) == "current_age":  # in a sheet, that may be the unit's own age
+            if (
+                assets.column_key(typed) == "current_age"
+            ):  # in a sheet, that may be the unit's own age
                 meant = "current_T (with inspections, the age is current_M times current_T)"
             near = assets.nearest(typed, known.values())
             hint = f"did you mean {meant}?" if meant else f"the nearest names are {near}"
@@ -83,7 +86,7 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
     fixed = {}
     for name, text in _pairs(fix, "--fix false_positive=0.1").items():
         with _flag(f"--fix {name}"):
-            fixed[".".join(map(assets.key, name.split(".")))] = cells.number(text, decimal)
+            fixed[".".join(map(assets.column_key, name.split(".")))] = cells.number(text, decimal)
     return options | ({"fixed": fixed} if fixed else {})
 
 
@@ -144,8 +147,6 @@ def _advise(fit: Fit, kind: str, row: assets.Row, sampling: Mapping[str, Any]) -
 
 def _save_plot(fit: Any, target: Path, suffix: str) -> None:
     from matplotlib.figure import Figure
-
-    from maintlib.compendium import files
 
     figure, content = Figure(layout="constrained"), io.BytesIO()
     fit.plot(ax=figure.subplots())

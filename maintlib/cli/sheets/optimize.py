@@ -6,6 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from maintlib.reading.records import Records
 
 from . import assets, output
@@ -21,7 +23,7 @@ _REMARKS = ("notes", "error")
 _VALUE = re.compile(r"\d|^(inf|none|yes|no|true|false)$", re.IGNORECASE)
 
 
-class Sheet:
+class AssetSheet:
     """A table of assets, with its columns sorted into ours and the user's own."""
 
     def __init__(self, path: str, keep: Collection[str] = (), **reading: Any) -> None:
@@ -29,11 +31,11 @@ class Sheet:
         self.records = records = Records(path, expect=expect, lenient=True, **reading)
         self.decimal = records.decimal or ""
         self.texts = {column: records.text(column) for column in records.columns}
-        kept, found = set(map(assets.key, keep)), dict[str, str]()
+        kept, found = set(map(assets.column_key, keep)), dict[str, str]()
         for column in self.texts:
-            if (other := found.setdefault(assets.key(column), column)) != column:
+            if (other := found.setdefault(assets.column_key(column), column)) != column:
                 raise ValueError(f"{records.source} has both {other!r} and {column!r}: rename one")
-        if absent := [column for column in keep if assets.key(column) not in found]:
+        if absent := [column for column in keep if assets.column_key(column) not in found]:
             raise ValueError(f"--keep names {absent[0]!r}, which {records.source} does not have")
         found = {key: column for key, column in found.items() if key not in kept}
         #: The user's spelling of each of our columns that is there.
@@ -53,7 +55,7 @@ class Sheet:
             # A misspelt error rate would otherwise count as 0, and a misspelt limit as none.
             meant = assets.resembled(column)
             holds_values = any(map(_VALUE.search, self.texts[column]))
-            if meant and holds_values and assets.key(column) not in kept:
+            if meant and holds_values and assets.column_key(column) not in kept:
                 raise ValueError(
                     f"{records.source}, column {column!r}: did you mean {' or '.join(meant[:3])}? "
                     f"Rename it or, if it is a column of your own, add --keep {column!r}"
@@ -71,7 +73,7 @@ class Sheet:
         )
 
 
-def _solve(sheet: Sheet, i: int) -> dict[str, Any]:
+def _solve(sheet: AssetSheet, i: int) -> dict[str, Any]:
     """Return a row's results, or its error."""
     row = sheet.row(i)
     with collecting() as doubts:
@@ -103,17 +105,17 @@ def _solve(sheet: Sheet, i: int) -> dict[str, Any]:
     }
 
 
-def _table(sheet: Sheet) -> output.Table:
+def _table(sheet: AssetSheet) -> output.Policies:
     """Solve each row. The results come first, and then the user's own columns."""
-    from tqdm import tqdm
-
     rows = [sheet.row(i) for i in range(len(sheet.records))]
     progress = tqdm(range(len(rows)), unit="asset", leave=False, delay=2, disable=None)
     solved = [_solve(sheet, i) for i in progress]
     always = ("T", "replacement_age", *_MEASURES)
     used = [name for name in _RESULTS if name in always or any(name in one for one in solved)]
-    taken = {*map(assets.key, ("name", "kind", *_RESULTS, *_REMARKS))}
-    own = {column: column + " (yours)" * (assets.key(column) in taken) for column in sheet.own}
+    taken = {*map(assets.column_key, ("name", "kind", *_RESULTS, *_REMARKS))}
+    own = {
+        column: column + " (yours)" * (assets.column_key(column) in taken) for column in sheet.own
+    }
     return [
         {
             "name": row.texts.get("name") or row.where(None).rpartition(", ")[2],
@@ -130,7 +132,7 @@ def run(path: str, out: str | None, keep: Collection[str], **reading: Any) -> in
     path = os.path.expanduser(path)
     target = None if out is None else output.destination(out, path, (".csv", ".xlsx"))
     with speaking():
-        sheet = Sheet(path, keep, **reading)
+        sheet = AssetSheet(path, keep, **reading)
     if sheet.own:
         tell(f"note: copied but not used: {', '.join(map(repr, sheet.own))}")
     table = _table(sheet)

@@ -9,9 +9,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from maintlib.reading.numerals import in_full
+import pandas as pd
 
-Table = list[dict[str, Any]]
+from maintlib.compendium import files
+from maintlib.reading.numerals import in_full
+from maintlib.text import aligned
+
+#: A row for each asset, with its cells by their headings.
+Policies = list[dict[str, Any]]
 
 #: What XML forbids, and what would steer a terminal.
 _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -40,12 +45,8 @@ def destination(name: str, source: str, suffixes: Collection[str]) -> Path:
         raise ValueError(f"cannot write {name!r}: {error.strerror}") from None
 
 
-def save(table: Table, path: Path, suffix: str) -> None:
+def save(table: Policies, path: Path, suffix: str) -> None:
     """Write the whole table, as CSV or xlsx, or leave the file as it was."""
-    import pandas as pd
-
-    from maintlib.compendium import files
-
     table = [
         {legal(name): legal(v) if isinstance(v, str) else v for name, v in row.items()}
         for row in table
@@ -56,18 +57,16 @@ def save(table: Table, path: Path, suffix: str) -> None:
         files.write(path, files.as_csv(pd.DataFrame(table, dtype=object)).encode("utf-8-sig"))
 
 
-def _workbook(table: Table) -> bytes:
+def _workbook(table: Policies) -> bytes:
     import openpyxl
     from openpyxl.styles import Font
-
-    from maintlib.compendium.files import as_text
 
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "policies", "B2"
     for j, name in enumerate(table[0], 1):
         values = [name, *(row[name] for row in table)]
-        texts = [as_text(value, name) for value in values]
+        texts = [files.as_text(value, name) for value in values]
         for i, (value, text) in enumerate(zip(values, texts, strict=True), 1):
             if not text:
                 continue
@@ -85,19 +84,16 @@ def _workbook(table: Table) -> bytes:
     return content.getvalue()
 
 
-def as_lines(table: Table, below: Collection[str]) -> str:
+def as_lines(table: Policies, below: Collection[str]) -> str:
     """Align the columns for a terminal. Those in `below` hold sentences, and follow the table."""
-    from maintlib.compendium.files import as_text
 
     def text(value: Any, name: str = "") -> str:
-        shown = " ".join(legal(as_text(value, name)).split())
+        shown = " ".join(legal(files.as_text(value, name)).split())
         return shown if isinstance(value, str) else in_full(shown)
 
     names = [name for name in table[0] if name not in below]
     rows = [[*map(text, names)], *([text(row[name], name) for name in names] for row in table)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     remarks = [
         f"{text(row[names[0]])}: {text(row[name])}" for row in table for name in below if row[name]
     ]
-    return "\n".join([*lines, *[""] * bool(remarks), *remarks])
+    return "\n".join([*aligned(rows), "", *remarks] if remarks else aligned(rows))

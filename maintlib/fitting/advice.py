@@ -18,31 +18,24 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..models.accuracy import holding_doubts
-from ..models.age import AgeReplacement
-from ..models.critical import CriticalSystem
-from ..models.optimum import TIE
-from ..models.protection import ProtectionSystem
-from ..models.repairable import RepairableSystem
 from ..numerics import Array
 from ..reading.numerals import in_full
-from ..results import FrozenDict, Result
-from ..sweep import sweep
+from ..results import FrozenDict, Report, Result
+from ..search.limits import TIE
+from ..sweep.systems import problem_of, variables_of
+from ..sweep.table import optimize_each
+from ..sweep.workers import attempt
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
 
-#: The parameter of each system that takes a single fitted distribution.
-_LIFE = {
-    AgeReplacement: "lifetime",
-    RepairableSystem: "time_to_failure",
-    ProtectionSystem: "time_to_defect",
-    CriticalSystem: "time_to_defect",
-}
+#: What systems call the parameter that takes a single fitted distribution.
+_LIVES = ("lifetime", "time_to_failure", "time_to_defect")
 _DRAWS = checks.Domain(lambda x: 2 <= x <= 1e5 and x % 1 == 0, "a whole number from 2 to 100,000")
 
 
@@ -56,7 +49,7 @@ class Saving(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Recommendation:
+class Recommendation(Report):
     """The best policy under a fit's estimates, and how far the records pin it down.
 
     Attributes
@@ -115,18 +108,21 @@ class Recommendation:
             the draws in which it is positive.
         """
         estimate = float(_excess(self.system.evaluate(**policy).cost_rate, self.cost_rate))
-        with holding_doubts():
-            other = [system.evaluate(**policy).cost_rate for system in self.systems]
-        saved = _excess(np.array(other), self.samples["cost_rate"])
+        others = [attempt(partial(system.evaluate, **policy)) for system in self.systems]
+        if errors := [other.error for other in others if other.error]:
+            raise ValueError(f"the policy cannot be priced in {len(errors)} draws: {errors[0]}")
+        saved = _excess([other.result.cost_rate for other in others], self.samples["cost_rate"])
         return Saving(estimate, _interval(saved, self.level, estimate), float(np.mean(saved > 0)))
 
     def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
+
         def row(name: str, estimate: float) -> tuple[str, str]:
             low, high = self.intervals[name]
             span = "in every draw" if low == high else in_full(f"{low:.4g} to {high:.4g}")
             return name.replace("_", " "), f"{in_full(f'{estimate:.5g}'):<10}  {span}"
 
-        estimates = _variables(self.policy) | {"cost_rate": self.cost_rate}
+        estimates = _numbers(self.system, self.policy) | {"cost_rate": self.cost_rate}
         rows = [("", f"{'estimate':<10}  {100 * self.level:g}% interval")]
         rows += [row(name, estimates[name]) for name in self.intervals if name in estimates]
         if "ages" in self.policy:
@@ -135,8 +131,6 @@ class Recommendation:
         loss += in_full(f"  {100 * self.relative_loss:.3g}% of the least cost")
         rows += [("expected loss", loss), ("draws", f"{len(self.systems)}")]
         return rows + [("note", note) for note in self.notes]
-
-    __repr__ = Result.__repr__
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
@@ -159,23 +153,25 @@ def _interval(values: Array, level: float, estimate: float) -> tuple[float, floa
     return float(min(ordered[k - 1], estimate)), float(max(ordered[-k], estimate))
 
 
-def _variables(policy: Mapping[str, Any]) -> dict[str, float]:
+def _numbers(system: Any, policy: Mapping[str, Any]) -> dict[str, float]:
     """Return a policy's numbers. Of an uneven schedule, T is the mean interval."""
-    found = {name: policy[name] for name in ("T", "M", "N", "tau", "L") if name in policy}
-    if isinstance(ages := policy.get("ages", math.nan), float):
-        age = {"replacement_age": found["T"] * found["M"]} if "M" in found else {}
-    else:
-        age = {"replacement_age": ages[-1]}
-        found = {**found, "T": ages[-1] / len(ages), "M": len(ages)}
-    return {"tau": 0.0, "L": 1} | found | age
+    found = {name: policy.get(name, one.plain) for name, one in variables_of(system).items()}
+    if ages := policy.get("ages"):
+        found |= {"T": ages[-1] / len(ages), "M": len(ages), "replacement_age": ages[-1]}
+    elif "T" in found and "M" in found:
+        found["replacement_age"] = found["T"] * found["M"]
+    return found
 
 
 def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
     """Return the system's name for each of the fit's inputs, and what that takes for granted."""
-    life = next((name for kind, name in _LIFE.items() if isinstance(system, kind)), None)
+    own = [field.name for field in fields(system)] if is_dataclass(system) else []
+    life = next((name for name in _LIVES if name in own), None)
     if life is None:
-        kinds = ", ".join(kind.__name__ for kind in _LIFE)
-        raise TypeError(f"system must be one of {kinds}; got a {type(system).__name__}")
+        raise TypeError(
+            f"system must be one of those with a {' or '.join(_LIVES)}; "
+            f"got a {type(system).__name__}"
+        )
     if not isinstance(fit, Fit):
         raise TypeError(
             "fit must be the result of fit_lifetime, fit_repairable or fit_delay_time; "
@@ -186,11 +182,11 @@ def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
         note = "The fit is taken as the time to a defect; the delay that follows is taken as known."
         return {"distribution": life}, [note] * delayed
     hidden = "missed_failure" in fit.inputs
-    needed = ProtectionSystem if hidden else CriticalSystem
-    if not isinstance(system, needed):
+    if "delay_time" not in own or ("missed_failure" in own) != hidden:
+        needed = "ProtectionSystem" if hidden else "CriticalSystem"
         raise TypeError(
             f"a fit of inspection records with {'hidden' if hidden else 'revealed'} failures "
-            f"needs a {needed.__name__}; got a {type(system).__name__}"
+            f"needs a {needed}; got a {type(system).__name__}"
         )
     return {name: name for name in fit.inputs}, []
 
@@ -262,34 +258,31 @@ def recommend(
     if np.ndim(best.cost_rate):
         raise ValueError("system must be one asset, not a fleet: give each cost as one number")
     cases = [placed(inputs) for inputs in fit.draws(draws, seed)]
-    optima: list[Any] = sweep(system, cases, n_jobs=n_jobs, progress=progress, **search).to_dict(
-        "records"
-    )
+    optima = optimize_each(system, cases, search, n_jobs, progress)
+    limits = problem_of(system, search).limits
 
     systems, rows, errors, broken, doubtful = [], [], [], 0, 0
     for case, optimum in zip(cases, optima, strict=True):
-        if optimum["error"]:
-            errors.append(optimum["error"])
+        if optimum.error:
+            errors.append(optimum.error)
             continue
-        try:
-            with holding_doubts() as doubts:
-                priced = replace(system, **case).evaluate(**best.policy)
-        except Exception as error:  # as in a sweep: a user's cost function may raise anything
-            errors.append(f"{type(error).__name__}: {error}")
+        priced = attempt(partial(replace(system, **case).evaluate, **best.policy))
+        if priced.error:
+            errors.append(priced.error)
             continue
         systems.append(replace(system, **case))  # a fresh one, without the tables of that work
-        costs = {"cost_rate": priced.cost_rate, "least_cost_rate": optimum["cost_rate"]}
-        rows.append(_variables(optimum) | costs)
-        doubtful += bool(doubts or "Warning:" in optimum["notes"])
-        broken += _breaks_a_limit(priced, search)
+        costs = {"cost_rate": priced.result.cost_rate, "least_cost_rate": optimum.result.cost_rate}
+        rows.append(_numbers(system, optimum.result.policy) | costs)
+        doubtful += bool(priced.warnings or optimum.warnings)
+        broken += limits.rank(priced.result)[0] > 0
     failures = "; ".join(text for text, _ in Counter(errors).most_common(2))
     if not rows:
         raise ValueError(f"all {draws} draws from the fit failed: {failures}")
 
-    estimates = _variables(best.policy) | dict.fromkeys(costs, best.cost_rate)
+    estimates = _numbers(system, best.policy) | dict.fromkeys(costs, best.cost_rate)
     samples = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
-    for name in {"tau", "L"} - set(best.policy):
-        if (samples[name] == estimates[name]).all():
+    for name, variable in variables_of(system).items():
+        if name not in best.policy and (samples[name] == variable.plain).all():
             del samples[name]
     # A policy that breaks a draw's limit may undercut that draw's optimum, which is no gain.
     samples["loss"] = np.maximum(_excess(samples["cost_rate"], samples["least_cost_rate"]), 0)
@@ -311,12 +304,7 @@ def recommend(
         notes.append(f"In {doubtful} draws the computation gave a warning, as of lost accuracy.")
     if not _rank(len(rows), level):
         notes.append(f"{len(rows)} draws are too few for this level: the intervals are too narrow.")
-    order = ("T", "M", "N", "tau", "L", "replacement_age", "cost_rate", "least_cost_rate", "loss")
-    intervals = {
-        name: _interval(samples[name], level, estimates.get(name, 0.0))
-        for name in order
-        if name in samples
-    }
+    intervals = {name: _interval(samples[name], level, estimates.get(name, 0)) for name in samples}
     return Recommendation(
         system=system,
         best=best,
@@ -324,14 +312,9 @@ def recommend(
         intervals=FrozenDict(intervals),
         expected_loss=loss,
         relative_loss=loss / least if 0 < least < math.inf else (math.inf if loss else 0.0),
-        samples=FrozenDict({name: samples[name] for name in intervals}),
+        samples=FrozenDict(samples),
         systems=tuple(systems),
         errors=tuple(errors),
         weak=tuple(fit.weak),
         notes=tuple(dict.fromkeys(notes)),
     )
-
-
-def _breaks_a_limit(result: Result, search: Mapping[str, Any]) -> bool:
-    least, most = search.get("min_availability"), search.get("max_failure_rate")
-    return result.availability < (least or 0) or result.failure_rate > (most or math.inf)

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import warnings
+from dataclasses import dataclass, fields, replace
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -102,18 +103,93 @@ def test_a_map_holds_the_third_variable_at_the_optimum(make, ax):
     system, grid = make(), {"T": [1, 3, 5], "M": [2, 4, INF]}
     plots.cost_map(system, grid, ax=ax)
     best = system.optimize().policy
-    assert cells(ax).tolist() == [
+    exact = [
         [system.evaluate(**{**best, "T": T, "M": M}).cost_rate for T in grid["T"]]
         for M in grid["M"]
     ]
+    np.testing.assert_allclose(cells(ax), exact, rtol=1e-7)
     assert ticks(ax.yaxis)[-1] == "∞"
     assert star(ax) == (best["T"], best["M"] if best["M"] < INF else ax.get_yticks()[-1])
+
+
+@pytest.mark.parametrize(
+    ("make", "grid", "search"),
+    [
+        (critical, {"T": [2, 4.7, 6], "tau": [0, 1, 2, 7, 500, INF]}, {"M": 4}),
+        (critical, {"tau": [0, 1, 9, INF], "M": [1, 3, 90, INF]}, {"T": 4}),
+        (protection, {"L": [1, 2, 3], "M": [2, 5, 9]}, {"T": 1, "min_availability": 0.95}),
+        (repairable, {"M": [1, 4, INF], "N": [1, 3, 80, INF]}, {"T": 1}),
+    ],
+)
+def test_a_map_from_the_tables_is_what_evaluate_gives(make, grid, search, ax, monkeypatch):
+    system, calls, evaluate = make(), [], type(make()).evaluate
+    monkeypatch.setattr(
+        type(system), "evaluate", lambda self, **policy: calls.append(1) or evaluate(self, **policy)
+    )
+    plots.cost_map(system, grid, ax=ax, **search)
+    assert len(calls) == 3  # the spot checks
+    (x, across), (y, up) = grid.items()
+    fixed = {name: value for name, value in search.items() if name in system.variables}
+    for row, b in zip(cells(ax), up, strict=True):
+        for cell, a in zip(row, across, strict=True):
+            exact = evaluate(system, **fixed, **{x: a, y: b})
+            allowed = exact.availability >= search.get("min_availability", 0)
+            expected = exact.cost_rate if allowed else math.nan
+            assert cell == pytest.approx(expected, rel=1e-7, nan_ok=True)
+
+
+def test_a_map_follows_the_evaluate_of_a_subclass(ax):
+    class Taxed(ml.ProtectionSystem):
+        def evaluate(self, *policy, **more):
+            result = super().evaluate(*policy, **more)
+            return replace(result, cost_rate=2 * result.cost_rate)
+
+    valve = protection()
+    taxed = Taxed(**{field.name: getattr(valve, field.name) for field in fields(valve)})
+    plots.cost_map(taxed, {"T": [1, 2], "M": [3]}, ax=ax)
+    assert cells(ax).tolist() == [[2 * valve.evaluate(T, 3).cost_rate for T in (1, 2)]]
+
+
+@dataclass(frozen=True)
+class Plain:
+    """A user's own system, which declares nothing."""
+
+    missed_defect: float = 0.9
+
+    def evaluate(self, T, M):
+        return protection(missed_defect=self.missed_defect).evaluate(T, M)
+
+    def optimize(self, T=None, M=None):
+        return protection(missed_defect=self.missed_defect).optimize(T, M)
+
+
+def test_a_dataclass_with_only_evaluate_and_optimize(ax):
+    first, second = ax.figure.subplots(2)
+    plots.cost_map(Plain(), {"T": [1, 2], "M": [3]}, ax=first)
+    assert cells(first).tolist() == [[Plain().evaluate(T, 3).cost_rate for T in (1, 2)]]
+    assert first.get_ylabel() == "Intervals to planned replacement, M"
+    plots.tornado(Plain(), T=1, M=3, ax=second)
+    assert tips(second.containers[1]) == pytest.approx([Plain(1).evaluate(1, 3).cost_rate])
+    table = ml.sweep(Plain(), {"missed_defect": [-1]}, progress=False)
+    assert list(table.columns[:4]) == ["missed_defect", "T", "M", "cost_rate"]
+
+
+def test_a_variable_with_a_name_of_its_own(ax):
+    class Stock(ml.SimulatedSystem):
+        variables = {"S": range(2, 6)}  # noqa: RUF012
+
+        def sample(self, rng, size, S):
+            return ml.Cycle(length=np.ones(size), costs={"all": np.full(size, 1.0 + (S - 4) ** 2)})
+
+    plots.cost_curve(Stock(), "S", cycles=100, ax=ax)
+    assert ax.lines[0].get_xydata().tolist() == [[2, 5], [3, 2], [4, 1], [5, 2]]
+    assert (ax.get_xlabel(), star(ax)) == ("S", (4, 1))
 
 
 def test_a_default_map_where_maintenance_never_pays(ax):
     plots.cost_map(protection(downtime_cost_rate=0.05), ax=ax)
     assert star(ax) == (ax.get_xticks()[-1], ax.get_yticks()[-1])
-    assert cells(ax)[-1, -1] == cells(ax).min() == 0.05
+    assert [cells(ax)[-1, -1], cells(ax).min()] == pytest.approx([0.05, 0.05], rel=1e-12)
 
 
 def test_a_map_says_when_the_optimum_is_off_it(ax):
@@ -271,7 +347,7 @@ def test_the_noise_of_a_search_neither_orders_a_tornado_nor_gives_a_bar_its_side
     pump = ml.AgeReplacement(lifetime=ml.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
     factors = np.array([1 + noise, 1 - noise, 0.9, 1.1, 0.9, 1.1 + noise])
     costs = pump.optimize().cost_rate * factors
-    monkeypatch.setattr(ml.plots.data, "optima", lambda *_, **__: costs)
+    monkeypatch.setattr(ml.plots.sensitivity, "optimized", lambda *_, **__: costs)
     ax = ml.plots.tornado(pump, ["lifetime.shape", "preventive_cost", "failure_cost"])
     labels = [label.get_text() for label in ax.get_yticklabels()]
     assert labels == ["preventive cost", "failure cost", "lifetime shape"]

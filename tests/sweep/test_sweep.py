@@ -4,8 +4,11 @@ import io
 import math
 import os
 import re
+import sys
 import threading
 import warnings
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 
@@ -19,7 +22,7 @@ from support.base_cases import age_replacement, critical, protection, repairable
 import maintlib as ml
 from maintlib.sweep import vary
 
-PAGE = (Path(__file__).parents[1] / "docs/library.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/library.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```python\n(.*?)^```$", PAGE, re.MULTILINE | re.DOTALL)
 FIXED = {"T": 1.4, "M": 3, "N": 2}
 
@@ -173,37 +176,100 @@ def test_a_back_end_without_generators():
 
 @pytest.mark.slow
 def test_a_case_that_kills_its_worker_loses_no_other():
-    parent = os.getpid()
-
-    def fatal(j, t):
-        assert os.getpid() != parent
-        os._exit(1)
-
-    table = sweep(repairable(), {"repair_cost": [1, fatal, 2, 3]}, n_jobs=2, **FIXED)
+    table = sweep(repairable(), {"repair_cost": [1, killer(), 2, 3]}, n_jobs=2, **FIXED)
     assert table["error"].str.partition(":")[0].tolist() == ["", "TerminatedWorkerError", "", ""]
     assert table["cost_rate"].dropna().tolist() == [
         repairable(repair_cost=cost).evaluate(**FIXED).cost_rate for cost in (1, 2, 3)
     ]
 
 
-@pytest.mark.extra
-def test_a_dask_cluster_does_the_work(capsys):
+@contextmanager
+def dask_cluster(**options):
     from distributed import Client, LocalCluster
 
+    with (
+        LocalCluster(
+            host="127.0.0.1", dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}, **options,
+        ) as cluster,
+        Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):  # fmt: skip
+        yield client
+
+
+def sweep_in_time(client, system, cases, patience=60, **options):
+    """Sweep on a cluster, and fail where that would hang."""
+    answer = Future()
+
+    def work():
+        try:
+            with joblib.parallel_config("dask", client=client, wait_for_workers_timeout=patience):
+                answer.set_result(sweep(system, cases, **options))
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return answer.result(timeout=120)
+
+
+def killer():
+    """Return a repair cost that ends the worker process that calls it."""
+    parent = os.getpid()
+
+    def fatal(j, t):
+        assert os.getpid() != parent
+        os._exit(1)
+
+    return fatal
+
+
+@pytest.mark.extra
+def test_a_case_that_kills_its_dask_worker_loses_no_other():
+    import dask
+
+    cases = {"repair_cost": [1, killer(), 2, 3]}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),  # bystanders are blamed too
+        dask_cluster(n_workers=1, threads_per_worker=2) as client,
+    ):
+        table = sweep_in_time(client, repairable(), cases, **FIXED)
+    assert table["error"].str.partition(":")[0].tolist() == ["", "KilledWorker", "", ""]
+    assert table["cost_rate"].dropna().tolist() == [
+        repairable(repair_cost=cost).evaluate(**FIXED).cost_rate for cost in (1, 2, 3)
+    ]
+
+
+@pytest.mark.extra
+def test_a_dask_cluster_that_loses_its_last_worker_ends_the_sweep():
+    with dask_cluster(n_workers=1, threads_per_worker=1) as client:
+        for nanny in client.cluster.workers.values():
+            nanny.process.on_exit = None  # so that it starts no new worker
+        cases = {"repair_cost": [killer()]}
+        table = sweep_in_time(client, repairable(), cases, patience=2, **FIXED)
+    assert "has no worker" in table["error"][0]
+
+
+@pytest.mark.extra
+def test_a_dask_worker_that_cannot_import_maintlib_is_reported():
+    def hide():
+        sys.modules["maintlib"] = None
+
+    with dask_cluster(n_workers=1, threads_per_worker=1) as client:
+        client.run(hide)
+        with pytest.raises(ImportError, match=r"Dask worker cannot import .*maintlib"):
+            sweep_in_time(client, age_replacement(), {"failure_cost": [2, 3]})
+
+
+@pytest.mark.extra
+def test_a_dask_cluster_does_the_work(capsys):
     def signed(j, t):
         warnings.warn(f"process {os.getpid()}", stacklevel=1)
         return 0.5 + t / j
 
     unit = repairable(repair_cost=signed)
     cases = {"nth_failure_cost": [lambda N, t, c=c: c + t / N for c in (1, 2, 3, 4)], "M": [0, 3]}
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):  # fmt: skip
+    with dask_cluster(n_workers=2, threads_per_worker=2) as client:
         table = ml.sweep(unit, cases, N=2)
         workers = set(client.run(os.getpid).values())
     assert "8/8" in capsys.readouterr().err

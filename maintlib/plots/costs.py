@@ -1,0 +1,110 @@
+"""The cost rates that a picture shows. NaN stands for a case that fails or breaks a limit."""
+
+import math
+import warnings
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..accuracy import AccuracyWarning
+from ..numerics import Array
+from ..search.problem import Policy, Problem
+from ..sweep.systems import problem_of
+from ..sweep.table import optimize_each
+from ..sweep.workers import Outcome, attempt
+
+#: Tables that agree with `evaluate` this well differ by far less than one shade of a map.
+_UNSEEN = 1e-5
+
+
+def one_asset(result: Any) -> Any:
+    """Return a result, unless it is that of a fleet."""
+    if np.ndim(result.cost_rate):
+        raise ValueError("system must be one asset; got a fleet")
+    return result
+
+
+def optimized(
+    system: Any, cases: list[Any], n_jobs: int | None = None, progress: bool = False, **search: Any
+) -> Array:
+    """Return the optimal cost rate of each case."""
+    outcomes = optimize_each(system, cases, search, n_jobs, progress)
+    _report(outcomes, len(cases))
+    return np.array([math.nan if o.error else one_asset(o.result).cost_rate for o in outcomes])
+
+
+def evaluated(
+    system: Any, policies: list[Policy], search: Policy, known: dict[int, float] | None = None
+) -> Array:
+    """Return the cost rate of each policy, by `evaluate` unless it is `known` by its position."""
+    limits, costs, outcomes = problem_of(system, search).limits, dict(known or {}), []
+    for k, policy in enumerate(policies):
+        if k not in costs:
+            outcomes.append(outcome := attempt(partial(system.evaluate, **policy)))
+            left_out = outcome.error or limits.rank(outcome.result)[0] > 0
+            costs[k] = math.nan if left_out else outcome.result.cost_rate
+    _report(outcomes, len(policies))
+    if all(map(math.isnan, costs.values())):
+        raise ValueError(f"no policy to draw meets the limits in {search}")
+    return np.array([costs[k] for k in range(len(policies))])
+
+
+def tabulated(system: Any, policies: list[Policy], search: Policy) -> Array:
+    """Do as `evaluated`, but take what the search's tables give in one pass for each T."""
+    problem = problem_of(system, search)
+    if not isinstance(problem, Problem) or "T" not in problem.variables:
+        return evaluated(system, policies, search)
+    columns = {
+        name: np.array([policy.get(name, one.plain) for policy in policies], dtype=float)
+        for name, one in problem.variables.items()
+    }
+    intervals = columns.pop("T")
+    ranges = {name: (values.min(), values.max()) for name, values in columns.items()}
+    prices = np.full((2, len(policies)), math.nan)  # [cost or excess over a limit, policy]
+    for T in set(intervals) - {math.inf}:
+        # `evaluate` will say which policies it refuses, and why.
+        with suppress(ValueError), np.errstate(all="ignore"):
+            here = {name: values[intervals == T] for name, values in columns.items()}
+            prices[:, intervals == T] = _look_up(system.problem(**search | ranges), T, here)
+    known = {
+        int(k): math.nan if prices[1, k] > 0 else prices[0, k]
+        for k in np.flatnonzero(np.isfinite(prices[0]))
+    }
+    # Tables do not check their own accuracy, nor know of a subclass's own `evaluate`.
+    for k in (min(known), int(np.nanargmin(prices[0])), max(known)) if known else ():
+        exact = attempt(partial(system.evaluate, **policies[k]))
+        doubtful = exact.error or exact.warnings
+        if doubtful or not math.isclose(exact.result.cost_rate, prices[0, k], rel_tol=_UNSEEN):
+            return evaluated(system, policies, search)
+    return evaluated(system, policies, search, known)
+
+
+def _look_up(problem: Problem, T: float, columns: dict[str, Array]) -> Array:
+    """Return the prices of policies that share T, given a column for each other variable."""
+    counts = {n: np.unique(v) for n, v in columns.items() if problem.variables[n].domain.whole}
+    size = len(next(iter(columns.values())))
+    waits, wait_of = np.unique(columns.get("tau", np.zeros(size)), return_inverse=True)
+    prices = np.full((2, size), math.nan)
+    for table in problem.tables(T, counts, rough=False):
+        tau = np.minimum(waits, table.pieces.longest) if table.pieces else waits
+        found = problem.limits.prices(table.cycles(tau[:, None]))
+        found = found.reshape(2, waits.size, *(len(table.counts[name]) for name in counts))
+        # [count, policy]: the entry of the table that stands for each value, or -1 if none does.
+        entries = [table.counts[name].searchsorted(columns[name], "right") - 1 for name in counts]
+        covered = np.all(np.greater_equal(entries, 0), axis=0)
+        prices = np.where(covered, found[:, wait_of, *entries], prices)
+    return prices
+
+
+def _report(outcomes: list[Outcome], total: int) -> None:
+    """Pass on what went wrong."""
+    errors = [outcome.error for outcome in outcomes if outcome.error]
+    if len(errors) == total:
+        raise ValueError(f"every case failed; the first: {errors[0]}")
+    if errors:
+        message = f"{len(errors)} of {total} cases failed and are left out; the first: {errors[0]}"
+        warnings.warn(message, stacklevel=4)
+    if doubts := [outcome.warnings[0] for outcome in outcomes if outcome.warnings]:
+        warnings.warn(f"in {len(doubts)} cases: {doubts[0]}", AccuracyWarning, stacklevel=4)

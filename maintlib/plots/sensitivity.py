@@ -1,0 +1,193 @@
+"""How the optimum moves with the parameters."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..numerics.ties import ranked
+from ..sweep.systems import is_chance, parameters, variables_of
+from . import drawing as draw
+from .costs import one_asset, optimized
+from .grids import Over, as_grid, is_number, words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Costs from separate searches are equal if they agree to the accuracy of the models.
+_TIE = 1e-7
+#: Unless given its values, an axis of a map has this many, and a chance runs at least this far.
+_CELLS, _LIKELY = 7, 0.6
+
+
+def tornado(
+    system: Any,
+    over: Over | None = None,
+    *,
+    change: float = 0.2,
+    n_jobs: int | None = None,
+    ax: "Axes | None" = None,
+    **search: Any,
+) -> "Axes":
+    """Draw how the optimal cost moves with one parameter at a time, the largest effect on top.
+
+    Parameters
+    ----------
+    system
+        The base case.
+    over : list of str or dict, optional
+        The parameters, dotted ones too; a dict gives each a pair (low, high). By default all
+        that are numbers other than 0.
+    change : float
+        The share by which a parameter without a pair is lowered and raised.
+    n_jobs, **search
+        As in `sweep`. The policy is optimized again for each bar.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With two bars for each parameter.
+
+    Examples
+    --------
+    >>> import maintlib as ml
+    >>> pump = ml.AgeReplacement(lifetime=ml.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
+    >>> tornado(pump).get_yticklabels()[0].get_text()
+    'lifetime scale'
+    """
+    variables_of(system)  # refuses what is no system
+    checks.number("change", change, checks.Domain(lambda x: 0 < x < 1, "above 0 and below 1"))
+    pairs = _low_and_high(system, over, change)
+    base = one_asset(system.optimize(**search)).cost_rate
+    cases = [{name: value} for name, pair in pairs.items() for value in pair]
+    costs = optimized(system, cases, n_jobs=n_jobs, **search).reshape(-1, 2)
+    ends = np.column_stack([np.nan_to_num(costs, nan=base), np.full(len(costs), base)])
+    ends[np.isclose(ends, base, rtol=_TIE, atol=0)] = base  # noise must not pick a bar's side
+    order = ranked(-np.ptp(ends, axis=1), _TIE * base)
+    names, ax = [list(pairs)[row] for row in order], draw.axes(ax)
+    for side, label in enumerate(("low value", "high value")):
+        # Side by side, since both may move the cost the same way.
+        places, moves = np.arange(len(names)) + 0.4 * side - 0.2, ends[order, side] - base
+        ax.barh(places, moves, 0.4, left=base, color=draw.COLOURS[side], label=label)
+        for name, place, move, cost in zip(names, places, moves, costs[order, side], strict=True):
+            said = draw.value(pairs[name][side]) + " (failed)" * math.isnan(cost)
+            draw.beside(ax, base + move, place, said, left=move < 0, fontsize="x-small")
+    ax.axvline(base, color="black", linewidth=1, label=f"base case: {base:.4g}")
+    draw.rows(ax, [words(system, name).lower() for name in names])
+    ax.use_sticky_edges = False
+    ax.margins(x=0.15, y=0.02)
+    ax.set_xlabel("Optimal cost per unit time")
+    ax.legend(**draw.OUTSIDE)
+    return ax
+
+
+def policy_map(
+    system: Any,
+    over: Over | None = None,
+    policies: Mapping[str, Mapping[str, Any]] | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    ax: "Axes | None" = None,
+    **search: Any,
+) -> "Axes":
+    """Colour a grid of two parameters by the policy that is cheapest there.
+
+    Parameters
+    ----------
+    system
+        The base case. Its own place is marked.
+    over : pair of str or dict, optional
+        The parameters across and up, dotted ones too. By default the costs of inspection (or
+        of planned replacement) and of failure (or downtime), from a tenth to ten times.
+    policies : dict, optional
+        From up to eight names to arguments of `optimize`. A tie goes to the first, so list the
+        simple ones first. By default: no schedule, age replacement, inspection, and both.
+    n_jobs, progress, **search
+        As in `sweep`. There is one search for each cell and policy.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With a coloured cell for each pair of values.
+
+    Examples
+    --------
+    >>> import maintlib as ml
+    >>> pump = ml.AgeReplacement(lifetime=ml.Weibull(2.5, 1000), preventive_cost=1, failure_cost=5)
+    >>> ax = policy_map(pump, {"lifetime.shape": [1, 3], "failure_cost": [2, 5]})
+    >>> ax.collections[0].get_array().tolist()
+    [[0.0, 1.0], [0.0, 1.0]]
+    """
+    inspected, base = "M" in variables_of(system), parameters(system)
+    if policies is None:
+        policies = {
+            "no schedule": {"T": math.inf},
+            "age replacement": {"M": 1} if inspected else {},
+        }
+        if inspected:
+            policies |= {"inspection": {"M": math.inf}, "inspection and\nplanned replacement": {}}
+    if not isinstance(policies, Mapping) or not all(
+        isinstance(p, Mapping) for p in policies.values()
+    ):
+        raise TypeError(f"policies must map names to dicts of optimize arguments; got {policies!r}")
+    if not 0 < len(policies) <= len(draw.COLOURS):
+        raise ValueError(f"policies must have 1 to {len(draw.COLOURS)} names; got {len(policies)}")
+    if over is None:
+        harm = "failure_cost" if "failure_cost" in base else "downtime_cost_rate"
+        over = ["inspection_cost" if inspected else "preventive_cost", harm]
+    grid = as_grid(over, 2)
+    for name, values in grid.items():
+        values = _spread(system, name) if values is None else values
+        grid[name] = sorted(set(values)) if all(map(is_number, values)) else values
+    places = [dict(zip(grid, cell, strict=True)) for cell in itertools.product(*grid.values())]
+    cases = [place | dict(policy) for place in places for policy in policies.values()]
+    costs = optimized(system, cases, n_jobs=n_jobs, progress=progress, **search)
+    costs = costs.reshape(len(places), -1)
+    cheapest = costs <= np.fmin.reduce(costs, axis=1, keepdims=True) * (1 + _TIE)
+    winners = np.where(cheapest.any(1), cheapest.argmax(1), math.nan)
+    ax = draw.axes(ax)
+    draw.regions(ax, grid, winners, list(policies), base)
+    x, y = (words(system, name) for name in grid)
+    ax.set(xlabel=x, ylabel=y)
+    return ax
+
+
+def _spread(system: Any, name: str) -> Any:
+    """Return values for a parameter on the axis of a map."""
+    if is_chance(system, name):
+        own: Any = getattr(system, name, None)
+        return np.linspace(0, max(_LIKELY, own) if is_number(own) else _LIKELY, _CELLS)
+    reach = 2 if name.endswith((".shape", ".sigma")) else 10
+    return _scaled(system, name, np.geomspace(1 / reach, reach, _CELLS))
+
+
+def _scaled(system: Any, name: str, factors: Any) -> list[float]:
+    """Return a parameter times each factor; for a lognormal's mu, the median times each."""
+    known = parameters(system)
+    if name not in known:
+        raise ValueError(f"over has {name!r}; allowed are {list(known)}")
+    if name.endswith(".mu"):
+        return list(known[name] + np.log(factors))
+    if not (is_number(known[name]) and known[name]):
+        raise ValueError(f"over must give values for {name}, since it is {known[name]!r}")
+    return list(np.minimum(known[name] * factors, 1 if is_chance(system, name) else math.inf))
+
+
+def _low_and_high(system: Any, over: Over | None, change: float) -> dict[str, Any]:
+    """Return two values for each parameter: those given, or its own moved by `change`."""
+    if over is None:
+        over = [
+            n for n, v in parameters(system).items() if is_number(v) and (v or n.endswith(".mu"))
+        ]
+    pairs = {
+        name: _scaled(system, name, np.array([1 - change, 1 + change])) if pair is None else pair
+        for name, pair in as_grid(over).items()
+    }
+    for name, pair in pairs.items():
+        if len(pair) != 2:
+            raise ValueError(f"over must give {name} a pair (low, high); got {pair!r}")
+    return pairs

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.chains import NEGLIGIBLE, accumulate
-from ..numerics.quadrature import Level, between, gauss, limit_work, rescale, split, sum_rule
+from ..numerics.quadrature import ROUGH, Level, between, gauss, limit_work, rescale, split, sum_rule
 from . import repair_poisson as poisson
 from .repair_process import INFINITE_HAZARD, RepairCounts
 from .repair_reach import Reach
@@ -43,7 +43,7 @@ def every_policy(
     Returns the values of M and of N, and the counts [M, N]. The finite M, and N, stop at the first
     that no cycle gets to, since larger ones have the same counts.
     """
-    process, end = reach.process, reach.end(T, last_M, endless)
+    process, end = reach.process, reach.end(T, last_M, endless, rough=level is ROUGH)
     inspected = T < math.inf
     T = T if inspected else end
     intervals = max(math.ceil(end / T - 1e-9), 1)
@@ -149,7 +149,8 @@ def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Arr
     newly_failed = np.exp(-entry) * -np.expm1(entry - hidden[:, nodes])
     unreplaced = np.concatenate([at_most[N - 1], np.ones_like(minor)[None]])
     measures = np.array([dx, dx * newly_failed, d_failed])
-    integrals[:3] = np.einsum("npx,wpx->wnp", unreplaced[..., nodes], measures)
+    by_panel = unreplaced[..., nodes].swapaxes(0, 1) @ measures.transpose(1, 2, 0)
+    integrals[:3] = by_panel.T
     if knots.singular and N.size:
         # Beside an infinite hazard no rule can tell which kind of failure comes first.
         unseen = np.abs(failures[-1] - by_rule) > 1e-3 * failures[-1]

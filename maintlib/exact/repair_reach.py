@@ -10,7 +10,7 @@ from ..numerics import Array
 from ..numerics.chains import NEGLIGIBLE, decay
 from ..numerics.infinity import FARTHEST
 from ..numerics.knots import Knots, find_knots
-from ..numerics.quadrature import limit_work
+from ..numerics.quadrature import ROUGH, limit_work
 from .repair_poisson import most_events
 from .repair_process import RepairProcess
 
@@ -21,6 +21,8 @@ _SPANS = (64, 1e6, FARTHEST)
 _HEAVY_TAIL = 1e-9
 #: At this H_U, all but 1e-11 of the units have failed catastrophically.
 _ALL_FAILED = 25
+#: If H_R is this much above 3N, the chance of fewer than N failures is too small for any age.
+_FAR_BEYOND = 400
 #: About how many terms it takes to follow one more minor failure.
 _TERMS_A_FAILURE = 1000
 #: The weights of this many repairs are searched for corners; later ones are taken to be alike.
@@ -49,14 +51,18 @@ class Reach:
     ) -> None:
         """Prepare for every M up to `last_M` and, if `endless`, for M = inf."""
         self.process, self.N = process, N
-        self.most_misses = decay(np.array([[process.missed_failure]]))
+        beta = np.array([[process.missed_failure]])
+        self.most_misses, self._likely_misses = decay(beta), decay(beta, ROUGH.negligible)
         life, oldest = process.time_to_failure, math.inf if endless else T * last_M
         start, scale = life.support[0], life.knots.scale
         for span in _SPANS:
             until = min(start + span * max(scale, life.median), oldest)
             self.failures = process.failures(until)
             self._follow(start, scale, max(until, start + scale / 64))
-            if self.all_over(T).max() <= until or until == oldest:
+            followed = self.all_over(T) <= until
+            if math.isinf(T):  # N = inf then ends no cycle, and all that matters is who fails
+                followed |= np.isinf(N) & (self.never_failing < NEGLIGIBLE)
+            if followed.all() or until == oldest:
                 break
         end = max(self.end(T, last_M, endless), start + scale * 1e-9)
         self.knots = self._find_knots(start, scale, end)
@@ -67,11 +73,16 @@ class Reach:
         ages = np.minimum(start + scale * steps, until) if steps.size else np.array([until])
         minor, hidden = self.failures.means(ages)
         N = self.N[:, None]
-        unreplaced = np.where(np.isinf(N), 1.0, special.pdtr(N - 1, minor))
+        unreplaced = np.ones((N.size, ages.size)) * np.isinf(N)
+        possible = (N < math.inf) & (minor < 3 * N + _FAR_BEYOND)
+        special.pdtr(N - 1, minor, out=unreplaced, where=possible)
         alive = np.array([unreplaced, unreplaced * np.exp(-hidden)])
         enough = np.where(ages > FARTHEST / 2 * scale, _HEAVY_TAIL, NEGLIGIBLE)
-        over = alive * np.maximum(ages / scale, 1) < enough
-        self._over = np.where(over.any(-1), ages[over.argmax(-1)], math.inf)
+        left = alive * np.maximum(ages / scale, 1)  # about the time that is left out, in lives
+        self._over, self._nearly_over = (
+            np.where(over.any(-1), ages[over.argmax(-1)], math.inf)
+            for over in (left < enough, left < ROUGH.negligible)
+        )
         # Where some never are, the others are over once the share alive has stopped falling.
         self._settled = ages[(alive - alive[..., -1:] < NEGLIGIBLE).argmax(-1)]
         failed = hidden > _ALL_FAILED
@@ -81,7 +92,8 @@ class Reach:
     def only(self, N: Array) -> "Reach":
         """Return the reach for some of the counts."""
         part, rows = copy(self), self.N.searchsorted(N)
-        part.N, part._over, part._settled = N, self._over[:, rows], self._settled[:, rows]
+        part.N, part._settled = N, self._settled[:, rows]
+        part._over, part._nearly_over = self._over[:, rows], self._nearly_over[:, rows]
         return part
 
     def all_over(self, T: float) -> Array:
@@ -89,9 +101,13 @@ class Reach:
         uninspected, inspected = self._over
         return np.minimum(uninspected, inspected + (self.most_misses + 1) * T)
 
-    def end(self, T: float, last_M: int, endless: bool) -> float:
+    def end(self, T: float, last_M: int, endless: bool, rough: bool = False) -> float:
         """Return the age to follow cycles to, for every M up to `last_M` and perhaps inf."""
         over, wait = self.all_over(T), (self.most_misses + 1) * T
+        if rough:
+            uninspected, inspected = self._nearly_over
+            nearly = np.minimum(uninspected, inspected + (self._likely_misses + 1) * T)
+            over = np.where(over < math.inf, nearly, over)
         end = min(over.max(), T * last_M) if last_M else 0.0
         if endless:
             uninspected, inspected = self._settled

@@ -17,7 +17,7 @@ from ..numerics import Array
 from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
 from ..results import Cycle, Result
 from ..search.limits import Limits
-from ..search.problem import NOT_PAYING, Choice, Policy, Problem, Scales, Table, Variable
+from ..search.problem import MOST, NOT_PAYING, Choice, Policy, Problem, Scales, Table, Variable
 
 #: A search tries T from this share of a life to this multiple of one.
 _SHORTEST, _LONGEST = 1e-8, 1e5
@@ -93,7 +93,7 @@ class RepairableProblem(Problem):
     @cached_property
     def _searched(self) -> tuple[int, Array]:
         """The last finite M, and every N, that are searched in full."""
-        counts = self.counts()
+        counts = super().counts()
         M, N = _last_finite(counts["M"]), _last_finite(counts["N"])
         limit_work(_TERMS_A_PAIR * N * max(M, 1), f"a search up to M = {M} and N = {N}")
         return M, counts["N"]
@@ -101,7 +101,23 @@ class RepairableProblem(Problem):
     @cached_property
     def _uninspected(self) -> Reach:
         """The reach with T = inf, for which the user's functions may be asked about any age."""
-        return Reach(self.model.process, self._searched[1], math.inf, 0, endless=True)
+        with np.errstate(all="ignore"):
+            return Reach(self.model.process, self._searched[1], math.inf, 0, endless=True)
+
+    @cached_property
+    def _only_age_matters(self) -> bool:
+        """Whether inspections find nothing, so that a longer T can do all that a larger M can."""
+        (low, high), (fewest, most) = self.ranges["T"], self.ranges["M"]
+        if high < math.inf or low == high or fewest == most:
+            return False
+        return self.model.process.missed_failure == 1 or self._uninspected.never_failing == 1
+
+    def counts(self) -> dict[str, Array]:
+        """Return the values of each count that are searched in full."""
+        counts = super().counts()
+        if self._only_age_matters:
+            counts["M"] = counts["M"][[0, -1]] if math.isinf(counts["M"][-1]) else counts["M"][:1]
+        return counts
 
     @cached_property
     def _longest(self) -> float:
@@ -120,9 +136,11 @@ class RepairableProblem(Problem):
         """What the cost is like as a function of T."""
         life, longest = self.life, self.ranges["T"][1]
         if math.isinf(longest):
-            with np.errstate(all="ignore"):
-                reach = self._uninspected
+            reach = self._uninspected
             longest = max(life.horizon, reach.all_failed, reach.end(math.inf, 0, endless=True))
+        longest = min(longest, _LONGEST * life.median)
+        if self._only_age_matters:  # T must then reach the ages that larger M would have
+            longest *= MOST
         # Every interval that runs its length ends in an inspection or a planned replacement.
         ends = (
             RepairCounts(**{end: 1}) for end in ("inspections", "planned_good", "planned_failed")
@@ -131,7 +149,7 @@ class RepairableProblem(Problem):
         return Scales(
             typical=life.median,
             shortest=_SHORTEST * life.median,
-            longest=min(longest, _LONGEST * life.median),
+            longest=longest,
             detail=life.knots.scale,
             sharpness=life.sharpness,
             floor=lambda T: least / T,

@@ -13,7 +13,7 @@ from .problem import MOST, Policy, Problem
 
 #: Beyond the counts that are searched in full, larger ones are tried in these steps, up to here.
 _GROWTH, _LARGEST = 1.5, 50 * MOST
-#: They are tried for any policy that costs at most this much more than the best.
+#: They are tried in place of an infinite count if it costs at most this much more than the best.
 _CONTENDER = 1.05
 
 
@@ -57,16 +57,19 @@ def _simpler(problem: Problem, policy: Mapping[str, Any], name: str) -> Iterator
 
 
 def look_beyond(problem: Problem, results: Sequence[Result]) -> list[Result]:
-    """Improve each result near the best by counts above those that were searched in full."""
+    """Improve each result by counts above those that were searched in full."""
     excess, cost = min(map(problem.limits.rank, results))
     improved = []
     for result in results:
-        if problem.limits.rank(result) <= (excess, cost * _CONTENDER):
-            for name, values in problem.counts().items():
-                idle = problem.variables[name].needs_T and result.policy.get("T") == math.inf
-                open_ended = values.size > 1 and math.isinf(values[-1])
-                if open_ended and not idle and result.policy[name] >= values[-2]:
-                    result = _larger(problem, result, name, int(values[-2]))
+        contender = problem.limits.rank(result) <= (excess, cost * _CONTENDER)
+        for name, values in problem.counts().items():
+            idle = problem.variables[name].needs_T and result.policy.get("T") == math.inf
+            if idle or values.size == 1 or values[-1] < math.inf:
+                continue
+            # At the last count the cost is still falling, and there is no telling how far.
+            count, last = result.policy[name], int(values[-2])
+            if count == last or (count > last and contender):
+                result = _larger(problem, result, name, last)
         improved.append(result)
     return improved
 

@@ -10,8 +10,9 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-#: The flags that become keywords of the same name: for the columns, the reader and the fit.
-_COLUMNS = ("time", "event", "lower", "upper", "count", "entry", "unit", "age")
+from maintlib.fitting.kinds import COLUMNS
+
+#: The flags that, like the columns, become keywords of the same name.
 _READING = ("sheet", "encoding", "decimal")
 _MODEL = ("level", "family", "failures", "time_to_defect", "delay_time")
 
@@ -149,7 +150,7 @@ def _fit_arguments(fit: argparse.ArgumentParser) -> None:
     )
 
     add = fit.add_argument_group("your own names for the columns").add_argument
-    for name in _COLUMNS:
+    for name in COLUMNS:
         add(f"--{name}", metavar="COLUMN")
 
     add = fit.add_argument_group("the recommendation").add_argument
@@ -219,7 +220,7 @@ def _fit(args: argparse.Namespace) -> None:
         draws=args.draws,
         seed=args.seed,
         jobs=args.jobs,
-        **{name: getattr(args, name) for name in (*_READING, *_MODEL, *_COLUMNS)},
+        **{name: getattr(args, name) for name in (*_READING, *_MODEL, *COLUMNS)},
     )
 
 

@@ -15,7 +15,15 @@ _SEARCHED = re.compile(r"(T|MT|tau)(\d|_.*)?")
 
 
 def write(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, so that an interrupted run leaves the old file."""
+    """Replace `path` in one step, so that an interrupted run leaves the old file.
+
+    Examples
+    --------
+    >>> with staging() as folder:
+    ...     write(folder / "new/note.txt", "whole")
+    ...     (folder / "new/note.txt").read_text()
+    'whole'
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -107,7 +115,13 @@ def as_text(value: object, column: object = "", digits: int = 6) -> str:
 
 
 def as_csv(table: pd.DataFrame, digits: int = 6) -> str:
-    """Write the columns of `table` as CSV in which no text can be taken for a formula."""
+    """Write the columns of `table` as CSV in which no text can be taken for a formula.
+
+    Examples
+    --------
+    >>> as_csv(pd.DataFrame({"name": ["=A1"], "cost": [1 / 3]})).split()
+    ['name,cost', "'=A1,0.333333"]
+    """
 
     def field(value: object, column: object) -> str:
         text = as_text(value, column, digits)

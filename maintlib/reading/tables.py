@@ -30,7 +30,13 @@ _TOTAL = re.compile(
 
 
 def key(name: Any) -> str:
-    """Return a name or a word without the differences of case, spacing and final punctuation."""
+    """Return a name or a word without the differences of case, spacing and final punctuation.
+
+    Examples
+    --------
+    >>> key(" Run_Hours: ")
+    'run hours'
+    """
     folded = unicodedata.normalize("NFKC", str(name)).casefold()
     return " ".join(re.sub(r"_|(?<=\w)-(?=\w)", " ", folded).split()).rstrip(".: ")
 

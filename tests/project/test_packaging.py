@@ -58,12 +58,12 @@ def make(tmp_path):
 
 def test_every_import_of_the_package_is_declared():
     everything = set()
-    for path in (ROOT / "maintlib").rglob("*.py"):
+    for path in [*(ROOT / "maintlib").rglob("*.py"), *(ROOT / "tools/classroom").glob("*.py")]:
         module = ast.parse(path.read_text(encoding="utf-8"))
         anywhere = third_parties(ast.walk(module))
-        assert anywhere - declared("classroom", "dask", "explorer") == set(), path
-        # An extra may be missing, so only a function may import it, or the grader.
         always = declared("classroom") if path.parent.name == "classroom" else declared()
+        assert anywhere - always - declared("dask", "explorer") == set(), path
+        # An extra may be missing, so only a function may import it, or the grader.
         assert third_parties(module.body) - always == set(), path
         everything |= anywhere
     assert {"numpy", "jupyter-core", "pillow", "nbgrader"} <= everything
@@ -157,7 +157,7 @@ def test_the_citation_is_of_this_version_and_the_three_papers():
 
 
 def test_the_wheel_carries_the_notebooks_and_the_print_but_no_solutions(tmp_path):
-    for name in ("maintlib", "notebooks", "data"):
+    for name in ("maintlib", "notebooks", "data", "tools"):
         shutil.copytree(ROOT / name, tmp_path / name)
     for path in filter(Path.is_file, ROOT.iterdir()):
         shutil.copy(path, tmp_path)
@@ -175,4 +175,5 @@ def test_the_wheel_carries_the_notebooks_and_the_print_but_no_solutions(tmp_path
         "maintlib/compendium/published/badia2020_table1.csv",
     } <= names
     assert all(name.startswith("maintlib/") for name in names)
+    assert [name for name in names if "tools/" in name or "classroom/" in name] == []
     assert [n for n in names if "private" in n or n.endswith(("ledger.csv", ".pyc"))] == []

@@ -16,6 +16,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 import maintlib as ml
+from tools.site.reference import FOR_NOTEBOOKS
 
 pytestmark = pytest.mark.extra
 
@@ -140,6 +141,7 @@ def test_the_reference_has_every_public_name(site):
     names = [name for name in ml.__all__ if not inspect.ismodule(getattr(ml, name))]
     names += [f"plots.{name}" for name in ml.plots.__all__]
     names += ["ProtectionSystem.optimize", "Weibull.sf", "compendium.Output.figure"]
+    names += [f"{m}.{name}" for m, listed in FOR_NOTEBOOKS.items() for name in listed.split()]
     assert {f"maintlib.{name}" for name in names} <= ids
     results = {"LifetimeFit", "RepairableFit", "DelayTimeFit", "Fit", "Recommendation"}
     assert results <= {name.rpartition(".")[2] for name in ids}

@@ -32,7 +32,7 @@ def add_mathjax(static: Path) -> None:
 def build(site: Path) -> None:
     """Replace `site`, or raise ValueError and leave it as it was."""
     with files.staging(site.parent) as scratch:
-        stage, html = scratch / "sources", scratch / "new" / site.name
+        stage, html = scratch / "sources", scratch / "html"
         Sources(ROOT, stage).gather()
         reference.write(stage / "api")
         options = ["-q", "-W", "--keep-going", "--no-color", "-c", str(HERE), "-d", str(scratch)]
@@ -45,7 +45,9 @@ def build(site: Path) -> None:
         if said:
             print(said, file=sys.stderr)
         add_mathjax(html / "_static")
-        files.deliver(html.parent, site.parent, aside=scratch)
+        (finished := scratch / "finished").mkdir()  # myst-nb leaves files of its own beside html
+        html.rename(finished / site.name)
+        files.deliver(finished, site.parent, aside=scratch)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,50 @@
-"""The API reference: a page for each exported name, and for each class that a function returns."""
+"""The API reference: a page for each exported name, and for each class that a function returns.
+
+One more page holds the other names that notebooks import, which are public as well.
+"""
 
 import inspect
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import maintlib
-from maintlib.compendium import Output
+from maintlib import compendium
 
 # By the part of the package that defines a name. A part not named here goes under the last.
 GROUPS = {
     "Systems": ("models", "simulation"),
     "Distributions": ("distributions",),
-    "Inspections, results and sweeps": ("inspection", "results", "sweep"),
+    "Inspections, results and sweeps": ("inspection", "exact", "results", "sweep"),
     "Records and fits": ("reading", "fitting"),
     "Plots": ("plots",),
     "Notebooks": ("compendium",),
     "Other": (),
+}
+# What the notebooks import besides the exported names. A study begins as a copy of a notebook,
+# so a name may join this list but never leave it.
+FOR_NOTEBOOKS = {
+    "compendium.cavalcante2019": "PAPER cheaper optima series_cut_short",
+    "compendium.berrade2017": "PAPER SWEEP_NAMES build local_optima pairs",
+    "compendium.badia2020": "PAPER VARIED Searches as_reproduced columns departures saving system",
+    "compendium.ledger": "PAPERS counts read reproduce score",
+    "compendium.claims": "counts listing read",
+    "compendium.figures": "BLACK BLUE GREEN GREY ORANGE PURPLE SKY VERMILION",
+    "compendium.timeline": "History timelines",
+    "compendium.explorer": "Explorer",
+    "compendium.files": "as_csv write",
+    "fitting.histories": "simulate_records",
+    "fitting.kinds": "COLUMNS column_names fit_records kind_of read",
+    "fitting.likelihood": "FAMILIES",
+    "reading.tables": "key",
+    "sweep": "parameters",
+}
+# A constant has no docstring. One that is not described here is shown by its value.
+CONSTANTS = {
+    "PAPER": "The paper's base case, symbols and printed tables, as a `Paper`.",
+    "FAMILIES": "The families of distributions that can be fitted, by name.",
+    "SWEEP_NAMES": "For some of the notebook's parameters, the name that `sweep` knows them by.",
 }
 INTRODUCTION = """\
 API reference
@@ -24,7 +52,8 @@ API reference
 
 After ``import maintlib as ml``, these are ``ml.Weibull``, ``ml.plots.cost_curve`` and so on.
 The results of the fits and of `~maintlib.recommend` are returned to you, and need no import.
-A notebook of your own also needs ``from maintlib.compendium import Output``.
+A notebook of your own also needs ``from maintlib.compendium import Output``, and
+:doc:`notebooks` lists what else the notebooks import.
 :doc:`/docs/library` shows how the parts work together.
 """
 
@@ -67,7 +96,7 @@ def _page(name: str, thing: Any, things: list[Any]) -> str:
         page += f"{model}\n\n"
     if inspect.isclass(thing):
         # Nobody calls the constructor of a class that is only returned.
-        called = short in maintlib.__all__ or thing is Output
+        called = short in (*maintlib.__all__, *compendium.__all__)
         return f"{page}.. autoclass:: {short}{'' if called else '()'}\n"
     page += f".. autofunction:: {short}\n"
     if kind := _returned(thing):
@@ -75,10 +104,29 @@ def _page(name: str, thing: Any, things: list[Any]) -> str:
     return page
 
 
+def _notebooks_page() -> str:
+    title = "What the notebooks import"
+    page = (
+        f"{title}\n{'=' * len(title)}\n\nThese names are public, so your copy can rely on them.\n"
+    )
+    for path, listed in FOR_NOTEBOOKS.items():
+        module = f"maintlib.{path}"
+        page += f"\n{module}\n{'-' * len(module)}\n\n.. currentmodule:: {module}\n"
+        for name in listed.split():
+            thing = getattr(import_module(module), name)
+            if inspect.isclass(thing):
+                page += f"\n.. autoclass:: {name}\n"
+            elif inspect.isfunction(inspect.unwrap(thing)):
+                page += f"\n.. autofunction:: {name}\n"
+            else:
+                page += f"\n.. data:: {name}\n\n   {CONSTANTS.get(name, f'``{thing!r}``')}\n"
+    return page
+
+
 def write(folder: Path) -> None:
     """Write the reference into `folder`, as reStructuredText."""
     folder.mkdir()
-    found, index = names() | {"maintlib.compendium.Output": Output}, INTRODUCTION
+    found, index = names() | names(compendium), INTRODUCTION
     for name, thing in found.items():
         page = _page(name, thing, list(found.values()))
         (folder / f"{name}.rst").write_text(page, encoding="utf-8")
@@ -87,4 +135,6 @@ def write(folder: Path) -> None:
             index += f"\n{group}\n{'-' * len(group)}\n\n.. autosummary::\n   :nosignatures:\n\n"
             index += "".join(f"   ~{name}\n" for name in members)
             index += "\n.. toctree::\n   :hidden:\n\n" + "".join(f"   {n}\n" for n in members)
+    index += "\n.. toctree::\n   :hidden:\n\n   notebooks\n"
+    (folder / "notebooks.rst").write_text(_notebooks_page(), encoding="utf-8")
     (folder / "index.rst").write_text(index, encoding="utf-8")

@@ -34,6 +34,9 @@ _LEAST_SHARE = 1e-4
 _SLIVER = 1e-11
 #: The weight that makes a breach of tau's bounds count, beside the logarithm of the cost.
 _TAU_WEIGHT = 1e3
+#: Slopes taken by differences are too rough to meet a constraint more closely than this.
+_LEAST_SLACK = 1e-8
+#: The step of those differences, and the most steps that a descent takes.
 _DIFFERENCE, _MOST_STEPS = 1e-6, 40
 
 
@@ -125,8 +128,10 @@ class Descent:
             bounds.append(np.array([INSIDE, 1 - INSIDE]) / _PHASE_UNIT)
             x = np.append(x, start.phase(piece) / _PHASE_UNIT)
 
-        # The method may end a little outside a constraint, so it aims further inside.
-        aim = 1.1 * MARGIN + 2 * tolerance
+        # The method has one tolerance, for the cost and for a breach of the constraints. They are
+        # scaled to allow a breach of `slack`, and aim twice as far inside.
+        slack = max(tolerance, _LEAST_SLACK)
+        aim = MARGIN + 2 * slack
 
         def schedule(x: Array) -> tuple[Array, float]:
             intervals = start.intervals * np.exp(basis @ x[: basis.shape[1]])
@@ -142,7 +147,8 @@ class Descent:
                 room.append(_TAU_WEIGHT * ((high - tau) / start.intervals.sum() + _SLIVER))
             if 0 < low < math.inf and not all_reach:
                 room.append(_TAU_WEIGHT * ((tau - low) / start.intervals.sum() + _SLIVER))
-            return [np.log(cycle.cost_rate + np.finfo(float).tiny), *room]
+            log_cost = np.log(cycle.cost_rate + np.finfo(float).tiny)
+            return [log_cost, *np.multiply(room, tolerance / slack)]
 
         x = _minimize(cost_and_room, x, np.array(bounds), tolerance)
         return min(start, self.price(*schedule(x), start.M1), key=rank)

@@ -12,6 +12,7 @@ from support.base_cases import critical, protection
 
 import maintlib as ml
 from maintlib import TwoPhase
+from maintlib.search.uneven import solve_uneven
 
 VALVE = protection()
 WEAK_AND_STRONG = ml.Mixture([ml.Weibull(3, 1), ml.Weibull(5, 10)], [0.2, 0.8])
@@ -116,6 +117,32 @@ def test_bounds_hold_and_are_reported():
     assert (gaps.size, best.on_bound) == (4, ("T", "M"))
     assert gaps.min() > 1 - 1e-12
     assert gaps.max() == pytest.approx(3, rel=1e-9)
+
+
+def test_a_bound_on_the_wait_is_reported_once():
+    best = protection().optimize(spacing="two-phase", M=2, tau=(0.25, 1))
+    assert (best.policy["tau"], best.on_bound) == (pytest.approx(0.25), ("tau",))
+    assert isinstance(best.policy["ages"], TwoPhase)
+
+
+def test_a_variable_that_the_search_does_not_know_is_passed_through(monkeypatch):
+    problem = protection().problem(M=2, spacing="two-phase")
+    price, cycle, seen = problem.price, problem.cycle, set()
+
+    def price_with_S(policy):
+        if "ages" in policy:
+            seen.add(policy.get("S"))
+        result = price({name: value for name, value in policy.items() if name != "S"})
+        return dataclasses.replace(result, policy={**result.policy, "S": 2.5})
+
+    def cycle_with_S(policy):
+        seen.add(policy.get("S"))
+        return cycle(policy)
+
+    monkeypatch.setattr(problem, "price", price_with_S)
+    monkeypatch.setattr(problem, "cycle", cycle_with_S)
+    solve_uneven(problem, free=True)
+    assert seen == {2.5}
 
 
 def test_a_limit_is_met_more_cheaply():

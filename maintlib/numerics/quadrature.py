@@ -24,7 +24,7 @@ class Level(NamedTuple):
 #: Results at successive levels are compared to estimate their error.
 LEVELS = (Level(10, 10, 1e-7), Level(14, 14, 1e-10), Level(22, 22, 1e-12), Level(32, 32, 1e-13))
 #: About four digits: enough to see where an optimum cannot be.
-ROUGH = SKETCH = Level(6, 3, 1e-4, 1e-5)
+ROUGH = Level(6, 3, 1e-4, 1e-5)
 
 
 def limit_work(terms: float, cause: str) -> None:

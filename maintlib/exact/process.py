@@ -33,6 +33,8 @@ TIME_GOOD, TIME_DEFECTIVE, TIME_FAILED, FAILURES, STILL_DEFECTIVE = range(5)
 _LOPSIDED = 1000
 #: Panels are integrated this many at a time, to bound the memory.
 _BATCH = 20_000
+#: Spans that begin at different ages share their panels, if they need no more than this many.
+_MOST_SHARED = 60
 
 
 def time_until_exit(length: Any, rate: float) -> Any:
@@ -160,4 +162,30 @@ class Process:
         """Return the amounts of a span from `age` on, for the units that are good at that age."""
         amounts = self.integrate((age, age + length), age, length, rate, level)
         amounts[TIME_GOOD] += self.time_to_defect.sf(age + length) * time_until_exit(length, rate)
+        return amounts
+
+    def from_good_in_all(
+        self, ages: Array, weights: Array, lengths: Array, rate: float, level: Level
+    ) -> Array:
+        """Return a weighted sum of `from_good` over many ages, for each length: [amount, length].
+
+        A span depends only on how far into it the defect comes. So the densities of X are summed
+        first, unless X has so many corners that each age is better off with its own panels.
+        """
+        X, zeros = self.time_to_defect, np.zeros_like(lengths)
+        reach = np.minimum(lengths, X.end)
+        x_cuts = between(X.knots.shifted(ages, reach.max()), zeros, reach)
+        if x_cuts[0].size > _MOST_SHARED * lengths.size:
+            return self.from_good(ages, lengths[:, None], rate, level) @ weights
+        owner, y = between(self.cuts(reach.max(), level, rate)[1], lengths - reach, lengths)
+        y_cuts = owner, np.clip(lengths[owner] - y, 0.0, reach[owner])
+        owner, left, right, firsts = split(zeros, reach, x_cuts, y_cuts)
+        into, chances = gauss(left, right, level.order)  # [panel, node]
+        begin = ages[:, None]
+        each = self.onsets(begin[..., None] + into, chances, begin + left, begin + right)
+        spans = self.span(-into, lengths[owner, None], rate)
+        amounts = np.einsum("apn,pn->ap", spans, np.tensordot(weights, each, 1))
+        amounts = np.add.reduceat(amounts, firsts, axis=1)
+        still_good = X.sf(ages + lengths[:, None]) @ weights
+        amounts[TIME_GOOD] += still_good * time_until_exit(lengths, rate)
         return amounts

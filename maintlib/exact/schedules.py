@@ -80,6 +80,10 @@ class Schedule(ABC):
         """Return the amounts [amount, ..., row] of the waits that defective units trigger."""
 
     @abstractmethod
+    def waiting_good(self, wait: Array, rate: float) -> Array:
+        """Do as `waiting` for the waits that false positives trigger."""
+
+    @abstractmethod
     def overlooked(self, failing: Array) -> Array:
         """Return the failed units [row, memory] that start each interval, from the new ones."""
 
@@ -136,21 +140,39 @@ class Finite(Schedule):
 
     def defective(self, rate: float) -> Array:
         if self.T is None:
-            amounts = self._one_by_one(self.starts, self.gaps, rate)
+            amounts = self._one_by_one(self.starts, self.gaps, rate, slice(None))
         else:
-            since, chances = self.nodes(self.T, self.ages, rate)
-            spans = self.process.span(since[:, None] + self.T * (self.lags - 1), self.T, rate)
-            amounts = (chances @ spans)[:, self.group, self.lags]
+            amounts = self._all_alike(-self.T, self.T, rate)
         return np.einsum("arl,rlm->arm", amounts, self.memory)
 
     def waiting(self, wait: Array, rate: float) -> Array:
+        if self.T is None:
+            amounts = self._one_by_one(self.ages, wait, rate, slice(None))
+        else:
+            amounts = self._all_alike(0.0, wait[0], rate)
+            cut_short = wait != wait[0]
+            if cut_short.any():
+                amounts[:, cut_short] = self._one_by_one(self.ages, wait, rate, cut_short)
         triggered = self.memory @ (self.stay * self.postpone[DEFECTIVE])
-        return np.einsum("arl,rl->ar", self._one_by_one(self.ages, wait, rate), triggered)
+        return np.einsum("arl,rl->ar", amounts, triggered)
 
-    def _one_by_one(self, start: Array, length: Array, rate: float) -> Array:
-        """Return the amounts [amount, row, lag] of a span for each row, without shared nodes."""
-        onset = self.starts[self.group], self.ages[self.group]
-        return self.process.integrate(onset, start[:, None], length[:, None], rate, self.level)
+    def waiting_good(self, wait: Array, rate: float) -> Array:
+        triggered = self.clean @ (self.stay * self.postpone[GOOD])
+        return triggered * self.process.from_good(self.ages, wait, rate, self.level)
+
+    def _all_alike(self, start: float, length: float, rate: float) -> Array:
+        """Return the amounts [amount, row, lag] of a span that begins `start` after each row."""
+        T = self.gaps[0]
+        since, chances = self.nodes(T, self.ages, rate, start + length)
+        spans = self.process.span(since[:, None] + (T * self.lags + start), length, rate)
+        return (chances @ spans)[:, self.group, self.lags]
+
+    def _one_by_one(self, start: Array, length: Array, rate: float, rows: Any) -> Array:
+        """Return the same for a span of each of some rows, which begins at the age `start`."""
+        onset = self.starts[self.group[rows]], self.ages[self.group[rows]]
+        return self.process.integrate(
+            onset, start[rows, None], length[rows, None], rate, self.level
+        )
 
     def overlooked(self, failing: Array) -> Array:
         missed = np.zeros_like(failing)
@@ -208,6 +230,12 @@ class Endless(Schedule):
         triggered = responses @ (self.clean.T @ chances)  # [lag, node]
         start = (since + self.T * self.lags[:, None]).ravel()
         return (self.process.span(start, wait, rate) @ triggered.ravel())[..., None]
+
+    def waiting_good(self, wait: Array, rate: float) -> Array:
+        triggered = self.clean @ (self.stay * self.postpone[GOOD])
+        lengths = wait.ravel()
+        amounts = self.process.from_good_in_all(self.ages, triggered, lengths, rate, self.level)
+        return amounts.reshape(-1, *wait.shape)
 
     def overlooked(self, failing: Array) -> Array:
         carry, identity = self.carry[FAILED], np.eye(self.stay.size)

@@ -45,10 +45,7 @@ def one_limit(schedule: Schedule, triggered: Array, tau: Any, overrun: bool) -> 
         wait, acted_on = np.where(planned, left, wait), left > 0
 
     defective = schedule.waiting(wait, rate)
-    good = np.zeros_like(defective)
-    if triggered[GOOD].any():
-        spans = process.from_good(schedule.ages, wait, rate, schedule.level)
-        good = schedule.good(spans) @ (schedule.stay * schedule.postpone[GOOD])
+    good = schedule.waiting_good(wait, rate) if triggered[GOOD].any() else np.zeros_like(defective)
     amounts = _with_survivors(process, triggered, good, defective, wait)
     amounts[_ADDING:] *= ~never_ends(wait, scale)
     return _counts(process, amounts @ (acted_on * ~planned), amounts @ (acted_on * planned))

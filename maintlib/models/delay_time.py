@@ -21,6 +21,7 @@ from ..inspection import Inspection, Plan
 from ..results import Cycle, Result
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
+from ..search.uneven import solve_uneven
 from .delay_time_problem import DelayTimeProblem, make_plan, price_plan
 
 
@@ -187,8 +188,6 @@ class DelayTimeSystem(ABC):
         )
         if spacing == "even":
             return announce(solve(problem))
-        from ..search.uneven import solve_uneven
-
         return announce(solve_uneven(problem, free=spacing == "free"))
 
     def simulate(

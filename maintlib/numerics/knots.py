@@ -18,6 +18,8 @@ _LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, 20))[-2
 _GRADING = 4.0 ** -np.arange(1, 25)
 _SPLIT = 0.47  # off centre, so that a kink at a round number never lands on a knot unseen
 _MOST_PANELS = 3000
+#: A cut that is no corner may be rounded to a grid of up to this share of its reach.
+_ROUNDING = 0.9
 #: A Gauss rule follows exp(-z) from each of these to the next, and the rest is negligible.
 _LAYER = np.array([6.0, 14.0, 26.0])
 
@@ -48,15 +50,16 @@ class Knots:
         floor = finest * min(width, self.scale)
         return self.points[(self.reach < width) & ((self.reach > floor) | (self.reach == 0))]
 
-    def shifted(self, shifts: Array) -> Array:
+    def shifted(self, shifts: Array, width: float = math.inf) -> Array:
         """Return the cuts for the function moved back by each of several amounts at once.
 
         Only a corner must be met exactly. Any other cut is rounded to a grid well within its
-        reach, so that nearby copies of it coincide.
+        reach, so that nearby copies of it coincide. Cuts that `width` may span are left out.
         """
-        cuts = np.subtract.outer(self.points, shifts)
-        smooth = self.reach > 0
-        grid = 2.0 ** np.floor(np.log2(self.reach[smooth, None] / 2))
+        points, reach = self.points[self.reach < width], self.reach[self.reach < width]
+        cuts = np.subtract.outer(points, shifts)
+        smooth = reach > 0
+        grid = 2.0 ** np.floor(np.log2(reach[smooth, None] * _ROUNDING))
         cuts[smooth] = np.round(cuts[smooth] / grid) * grid
         return np.unique(cuts)
 

@@ -89,7 +89,7 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
     tried = [last]
     with suppress(ValueError):  # the limit on work ends the trial too
         while tried[-1] < _LARGEST:
-            if math.isclose(rank(tried[-1])[1], rank(math.inf)[1], rel_tol=TIE):
+            if math.isclose(rank(tried[-1])[1], rank(math.inf)[1], rel_tol=100 * TIE):
                 break  # no cycle gets this far
             rank(count := round(_GROWTH * tried[-1]))
             tried.append(count)
@@ -114,7 +114,9 @@ def remark(problem: Problem, best: Result, at_end: Collection[str] = ()) -> Resu
         if name == "T" or low == high or name not in policy:
             continue
         value, natural = policy[name], problem.variables[name].default[0]
-        top = counts[name][-2] if name in counts and math.isinf(high) else high
+        top = high
+        if name in counts and math.isinf(counts[name][-1]):
+            top = counts[name][-2]
         if top < value < math.inf:
             beyond.append(name)
         elif value == high < math.inf and problem.variables[name].plain is None:

@@ -2,7 +2,7 @@
 
 Prices are arrays whose first axis holds the cost and the excess over the limits. The functions
 are the columns of a table [price, point, column], whose points are those tried so far. Of the
-leads that might still beat the lowest cost, the best gets the next point, until none is left.
+leads that might still beat the lowest cost, the most promising gets the next point, until none is left.
 """
 
 import math
@@ -83,7 +83,8 @@ def descend(
         if not hopeful.any():
             break
 
-        chosen = np.where(hopeful, found.guess, np.inf).argmin()
+        # The least known lead goes first: once it is ruled out, its column need not be priced.
+        chosen = np.where(hopeful, found.bound, np.inf).argmin()
         bisect = count > _PATIENCE and count % 2 == 1
         point = float((found.middle if bisect else found.point)[chosen])
         if point in x:

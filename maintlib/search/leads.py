@@ -154,6 +154,6 @@ def windows(x: Array, cost: Array, excess: Array, goal: float) -> Leads:
     found, row, _ = dips(x, excess, tolerance=1e-8)
     hopeful = (excess[row, found.column] > 0) & (found.bound < goal)
     cheapest = np.fmin.reduce(_around(x, cost, row, found.column, 1)[1])
-    # While nothing meets the limits, the least excess comes first.
-    guess = found.guess if goal > 0 else cheapest
-    return found._replace(bound=cheapest, guess=guess).only(hopeful)
+    if goal > 0:  # nothing meets the limits yet, so the least excess comes first
+        return found.only(hopeful)
+    return found._replace(bound=cheapest, guess=cheapest).only(hopeful)

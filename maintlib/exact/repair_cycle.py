@@ -49,7 +49,7 @@ def every_policy(
     intervals = max(math.ceil(end / T - 1e-9), 1)
     finite = min(last_M, intervals)
     limit_work(5 * finite, f"M = {last_M} (M = inf is cheap)")
-    j, weights = sum_rule(intervals, reach.knots.points / T, level.order, dense=finite)
+    j, weights = sum_rule(intervals, reach.knots.points / T, level.terms, dense=finite)
     # Far out in a tail, one longer interval stands for several.
     several = np.maximum(_SHORTEST * j, 1.0)
     integrals, unreplaced, before, after = _integrate(reach, T * j, T * (j + several), level)

@@ -116,7 +116,7 @@ class RepairableProblem(Problem):
         """Return the values of each count that are searched in full."""
         counts = super().counts()
         if self._only_age_matters:
-            counts["M"] = counts["M"][[0, -1]] if math.isinf(counts["M"][-1]) else counts["M"][:1]
+            counts["M"] = counts["M"][:1]
         return counts
 
     @cached_property

@@ -12,6 +12,8 @@ from scipy import optimize, stats
 from support.base_cases import age_replacement, critical, protection, repairable
 
 import maintlib as ml
+from maintlib.search.limits import DEAREST
+from maintlib.search.waits import price_all
 
 SYSTEMS_OF_EACH_KIND = 200
 COUNTS = [1, 2, 3, 4, 6, 9, 14, 22, 40, 100, inf]
@@ -156,7 +158,8 @@ def test_a_near_tie_is_ranked():
 
 def test_never_replacing_is_said_to_be_cheapest():
     best = protection(downtime_cost_rate=0.05).optimize()
-    assert (best.policy, best.cost_rate) == ({"T": inf, "M": inf}, 0.05)
+    assert best.policy == {"T": inf, "M": inf}
+    assert best.cost_rate == pytest.approx(0.05, rel=1e-15)
     assert "Never replacing is cheapest" in best.notes[0]
 
 
@@ -239,3 +242,49 @@ def test_a_rejected_policy_does_not_warn():
 def test_a_fleet_names_the_asset_that_cannot_meet_a_limit():
     with pytest.raises(ValueError, match="asset 1: no policy"):
         age_replacement(lifetime=ml.Weibull([3, 1], 10)).optimize(max_failure_rate=0.01)
+
+
+def only_minor_failures(inspection_cost):
+    replacements = ["preventive", "preventive_failed", "corrective", "nth_failure"]
+    return repairable(
+        time_to_failure=ml.Weibull(1.5, 100),
+        minor_probability=1,
+        false_positive=0,
+        inspection_cost=inspection_cost,
+        repair_cost=10,
+        **{f"{name}_cost": 1000 for name in replacements},
+    )
+
+
+@pytest.mark.parametrize("inspection_cost", [1, pytest.param(0, marks=pytest.mark.slow)])
+def test_a_cheaper_N_beyond_the_search_is_found_and_flagged(inspection_cost):
+    best = only_minor_failures(inspection_cost).optimize()
+    mean_age = 100 * math.exp(math.lgamma(198 + 1 / 1.5) - math.lgamma(198))
+    assert best.policy == {"T": inf, "M": inf, "N": 198}
+    assert best.cost_rate == pytest.approx((197 * 10 + 1000) / mean_age, rel=1e-7)
+    assert round(best.cost_rate, 6) == 0.874762
+    assert best.on_bound == ("N",)
+
+
+def test_free_inspections_that_find_nothing_are_left_out():
+    system = only_minor_failures(inspection_cost=0)
+    best = system.optimize(N=inf)
+    assert best.policy["M"] == 1
+    assert best.policy["T"] == pytest.approx(100 * 200 ** (1 / 1.5), rel=1e-5)
+    assert system.problem(N=inf).counts()["M"].tolist() == [1]  # the ties are not even searched
+
+
+def test_inspections_that_find_nothing_still_carry_a_bounded_T_to_the_best_age():
+    best = only_minor_failures(inspection_cost=0).optimize(T=(1, 1000), M=(1, 6), N=inf)
+    assert best.policy["T"] * best.policy["M"] == pytest.approx(100 * 200 ** (1 / 1.5), rel=1e-5)
+
+
+@pytest.mark.parametrize("T", [0.7, 30.0, inf])
+def test_a_repairable_table_agrees_with_evaluate_outside_the_ranges_too(T):
+    system = repairable()
+    counts = {"M": np.array([2.0, 7.0, inf]), "N": np.array([1.0, 3.0, inf])}
+    exact = [[system.evaluate(T, M, N).cost_rate for N in counts["N"]] for M in counts["M"]]
+    for problem in system.problem(), system.problem(T=(1, 2), M=3, N=2):
+        with np.errstate(all="ignore"):
+            costs = price_all(problem, T, counts).prices[0, 0]
+        assert costs == pytest.approx(np.minimum(exact, DEAREST), rel=1e-6)

@@ -89,8 +89,11 @@ def _look_up(problem: Problem, T: float, columns: dict[str, Array]) -> Array:
     prices = np.full((2, size), math.nan)
     for table in problem.tables(T, counts, rough=False):
         tau = np.minimum(waits, table.pieces.longest) if table.pieces else waits
-        found = problem.limits.prices(table.cycles(tau[:, None]))
-        found = found.reshape(2, waits.size, *(len(table.counts[name]) for name in counts))
+        # One call takes several waits only if they lie in the same piece.
+        in_pieces = table.pieces and table.pieces.edges.size > 2
+        calls = np.split(tau[:, None], tau.size if in_pieces else 1)
+        shape = 2, -1, *(len(table.counts[name]) for name in counts)  # [price, wait, *counts]
+        found = np.hstack([problem.limits.prices(table.cycles(w)).reshape(shape) for w in calls])
         # [count, policy]: the entry of the table that stands for each value, or -1 if none does.
         entries = [table.counts[name].searchsorted(columns[name], "right") - 1 for name in counts]
         covered = np.all(np.greater_equal(entries, 0), axis=0)

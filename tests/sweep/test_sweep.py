@@ -9,7 +9,7 @@ import threading
 import warnings
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import joblib
@@ -139,21 +139,19 @@ def test_the_progress_bar(capsys):
 def test_warnings_stay_in_their_row_under_threads():
     both_started, first_warned = threading.Barrier(2, timeout=30), threading.Barrier(2, timeout=30)
 
-    def price(name):
-        started = []
+    @dataclass(frozen=True)
+    class Guessed:
+        name: str
 
-        def cost(j, t):
-            if not started:  # make the two cases overlap
-                started.append(both_started.wait())
-                warnings.warn(f"{name} is a guess", stacklevel=1)
-                first_warned.wait()
-            return 0.5 + 0 * t
-
-        return cost
+        def optimize(self):
+            both_started.wait()  # make the two cases overlap
+            warnings.warn(f"{self.name} is a guess", stacklevel=1)
+            first_warned.wait()
+            return age_replacement().evaluate(5)
 
     filters, show = list(warnings.filters), warnings.showwarning
     with joblib.parallel_config(backend="threading"):
-        table = sweep(repairable(), {"repair_cost": [price("A"), price("B")]}, n_jobs=2, **FIXED)
+        table = sweep(Guessed(""), {"name": ["A", "B"]}, n_jobs=2)
     assert table["notes"].tolist() == ["Warning: A is a guess.", "Warning: B is a guess."]
     assert (warnings.filters, warnings.showwarning) == (filters, show)
 
@@ -226,13 +224,9 @@ def killer():
 
 @pytest.mark.extra
 def test_a_case_that_kills_its_dask_worker_loses_no_other():
-    import dask
-
     cases = {"repair_cost": [1, killer(), 2, 3]}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),  # bystanders are blamed too
-        dask_cluster(n_workers=1, threads_per_worker=2) as client,
-    ):
+    with dask_cluster(n_workers=1, threads_per_worker=2) as client:
+        client.cluster.scheduler.allowed_failures = 0  # so that bystanders are blamed too
         table = sweep_in_time(client, repairable(), cases, **FIXED)
     assert table["error"].str.partition(":")[0].tolist() == ["", "KilledWorker", "", ""]
     assert table["cost_rate"].dropna().tolist() == [

@@ -239,5 +239,7 @@ class Endless(Schedule):
 
     def overlooked(self, failing: Array) -> Array:
         carry, identity = self.carry[FAILED], np.eye(self.stay.size)
-        leaving = identity - carry + identity / FOREVER
+        # A failure that is never found stays as long as a wait that never ends.
+        forever = FOREVER * self.process.time_to_defect.median / self.T
+        leaving = identity - carry + identity / forever
         return np.linalg.solve(leaving.T, (failing @ carry).T).T

@@ -22,7 +22,8 @@ from ..results import Cycle, Result
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
 from ..search.uneven import solve_uneven
-from .delay_time_problem import DelayTimeProblem, make_plan, price_plan
+from .delay_time_problem import DelayTimeProblem
+from .plans import make_plan, price_plan
 
 
 @dataclass(frozen=True, kw_only=True)

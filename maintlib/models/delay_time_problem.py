@@ -1,36 +1,31 @@
-"""From a policy for a protection or critical system to its result, one at a time or in tables."""
+"""What the search needs of a protection or critical system: its scales, and tables of prices."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..accuracy import converge, limit_interval
+from ..accuracy import limit_interval
 from ..exact.counts import Counts
 from ..exact.cycle import count, every_M
-from ..exact.process import Process
 from ..exact.schedules import Endless, Finite
 from ..exact.waits import EveryLimit, one_limit
 from ..inspection import (
     GOOD,
-    POSITIVES,
     POSTPONE,
     Inspection,
     Plan,
-    TwoPhase,
-    check_ages,
-    count_positives,
 )
 from ..numerics import Array
-from ..numerics.infinity import never_ends
 from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
 from ..results import Cycle, Result
 from ..search.limits import Limits
-from ..search.problem import MOST, Choice, Pieces, Policy, Problem, Scales, Table, Variable
+from ..search.problem import MOST, Choice, Pieces, Policy, Scales, Table
+from ..search.uneven_descent import UnevenProblem
+from .plans import Model, make_plan, price_counts, price_plan
 
 SPACINGS = ("even", "two-phase", "free")
 #: A search tries T from this share of a life to this multiple of one.
@@ -44,92 +39,7 @@ _UNREACHED = 1e-11
 _TERMS_A_WAIT = 20
 
 
-class Model(Protocol):
-    """What is needed here of a system."""
-
-    @property
-    def variables(self) -> Mapping[str, Variable]: ...
-    @property
-    def process(self) -> Process: ...
-    @property
-    def positives(self) -> tuple[float, ...]: ...
-    def price(self, n: Counts) -> Cycle: ...
-
-
-def make_plan(
-    model: Model,
-    T: float | None = None,
-    M: float = math.inf,
-    tau: float = 0.0,
-    L: int = 1,
-    consecutive: bool = False,
-    ages: Sequence[float] | None = None,
-    inspection: Inspection | None = None,
-    overrun: bool = False,
-) -> Plan:
-    """Check a policy, and spell it out."""
-    M, L = checks.count("M", M), int(checks.count("L", L, POSITIVES))
-    tau = checks.number("tau", tau, checks.WAIT)
-    policy: Policy
-    if ages is None:
-        T = checks.number("T", T, checks.INTERVAL)
-        policy = {"T": T, "M": M}
-    elif T is not None or M != math.inf:
-        raise ValueError(f"ages takes the place of T and M; got T = {T} and M = {M} as well")
-    else:
-        given, ages = ages, check_ages(ages)
-        M = len(ages)
-        policy = {"ages": given if isinstance(given, TwoPhase) else ages}
-    if tau or model.variables["tau"].default[1]:
-        policy["tau"] = tau
-    options = {
-        "L": L if L > 1 else None,
-        "consecutive": checks.flag("consecutive", consecutive),
-        "inspection": inspection,
-        "overrun": checks.flag("overrun", overrun),
-    }
-    policy |= {name: value for name, value in options.items() if value}
-    if inspection is None:
-        inspection = count_positives(model.positives, L, consecutive)
-    elif not isinstance(inspection, Inspection):
-        raise TypeError(f"inspection must be an Inspection; got {inspection!r}")
-    elif L > 1 or consecutive:
-        raise ValueError("inspection takes the place of L and consecutive; got both")
-    elif len(inspection.chances) < len(model.positives):
-        raise ValueError("inspection must give the chances for a failed unit too")
-    elif inspection.watching and (ages or model.process.failures_hidden):
-        raise ValueError("watching needs a critical system that is inspected every T")
-    return Plan(T=T, M=M, ages=ages, tau=tau, overrun=overrun, inspection=inspection, policy=policy)
-
-
-def price_plan(model: Model, plan: Plan) -> Result:
-    """Count and price a cycle, with finer and finer rules until two agree."""
-    scale, warnings = model.process.time_to_defect.median, set[str]()
-    if plan.T and math.isinf(plan.M):
-        limit_interval(plan.T, scale)
-
-    def cycle_at(level: Level) -> Cycle:
-        counts, messages = count(model.process, plan, level)
-        warnings.update(messages)
-        return _price(model, plan, counts).at(0)
-
-    cycle, messages = converge(cycle_at)
-    if model.process.failures_hidden and never_ends(cycle.length, scale):
-        never = max(1 - sum(cycle.endings.values()), 0.0)
-        cycle = replace(cycle, failures=0.0, endings={**cycle.endings, "never": never})
-    return cycle.result(plan.policy, warnings=(*warnings, *messages))
-
-
-def _price(model: Model, plan: Plan, counts: Counts) -> Cycle:
-    """Apply the model's prices, and add what the outcomes of the user's own inspection cost."""
-    cycle = model.price(counts)
-    if plan.inspection.costs and np.ndim(counts.outcomes):
-        charges = np.tensordot(plan.inspection.charges, counts.outcomes, 1)
-        cycle += Cycle(0.0, costs={"inspection": charges})
-    return cycle
-
-
-class DelayTimeProblem(Problem):
+class DelayTimeProblem(UnevenProblem):
     """The choice of T, M, tau and L; for given ages, of tau and L."""
 
     def __init__(
@@ -203,13 +113,13 @@ class DelayTimeProblem(Problem):
         """Price one schedule of `ages` quickly: with no checks, and at one level of effort."""
         ages, tau = tuple(policy["ages"]), policy.get("tau", 0.0)
         plan = replace(self._plan(policy.get("L", 1)), T=None, M=len(ages), ages=ages, tau=tau)
-        return _price(self.model, plan, count(self.process, plan, LEVELS[0])[0]).at(0)
+        return price_counts(self.model, plan, count(self.process, plan, LEVELS[0])[0]).at(0)
 
     def truncations(self, ages: Array, L: int = 1) -> Cycle:
         """Price roughly, and with no wait, the schedules that end at each of these ages."""
         plan = self._plan(L)
         schedule = Finite(self.process, plan.inspection, None, np.asarray(ages), ROUGH)
-        return _price(self.model, plan, every_M(schedule, waiting=False)[0])
+        return price_counts(self.model, plan, every_M(schedule, waiting=False)[0])
 
     @cached_property
     def scales(self) -> Scales:
@@ -230,7 +140,9 @@ class DelayTimeProblem(Problem):
         renewal = 0.0
         if not process.failures_hidden:
             ways = "planned", "found_defective", "opportunities", "failures"
-            cheapest = min(sum(self.model.price(Counts(**{way: 1.0})).costs.values()) for way in ways)
+            cheapest = min(
+                sum(self.model.price(Counts(**{way: 1.0})).costs.values()) for way in ways
+            )
             renewal = max(cheapest - least, 0.0) / (X.mean + Y.mean)
         return Scales(
             typical=process.typical,
@@ -287,7 +199,7 @@ class DelayTimeProblem(Problem):
         counts, triggered = every_M(schedule, waiting=high > 0)
         axes = {"M": np.arange(1.0, rows + 1), "L": np.array([L])}
         if high == 0:
-            cycle = _price(self.model, plan, counts)
+            cycle = price_counts(self.model, plan, counts)
             return Table(axes, lambda _: cycle), counts.planned[-1] < level.negligible
 
         # From this many intervals on, all waits cost the same.
@@ -303,7 +215,7 @@ class DelayTimeProblem(Problem):
         waits = EveryLimit(schedule, T, triggered, plan.overrun)
 
         def cycles(tau: Array) -> Cycle:
-            return _price(self.model, plan, counts + waits(tau))
+            return price_counts(self.model, plan, counts + waits(tau))
 
         all_over = not process.failures_hidden and rows * T >= oldest
         return Table(axes, cycles, pieces, level is ROUGH), all_over
@@ -316,10 +228,10 @@ class DelayTimeProblem(Problem):
 
         def cycles(tau: Array) -> Cycle:
             if high == 0:
-                return _price(self.model, plan, counts)
+                return price_counts(self.model, plan, counts)
             waiting = Endless(process, plan.inspection, T, level, tau)
             waits = one_limit(waiting, triggered, tau.ravel(), plan.overrun)
-            return _price(self.model, plan, counts + waits)
+            return price_counts(self.model, plan, counts + waits)
 
         if low == high:
             return Table(axes, cycles, rough=level is ROUGH)
@@ -342,7 +254,9 @@ class DelayTimeProblem(Problem):
 
         def cycles(tau: Array) -> Cycle:
             each = [one_limit(schedule, triggered, wait, plan.overrun) for wait in tau.flat]
-            return _price(self.model, plan, counts + replace(Counts.stack(each), outcomes=0.0))
+            return price_counts(
+                self.model, plan, counts + replace(Counts.stack(each), outcomes=0.0)
+            )
 
         # The cost jumps wherever one more wait reaches the last age.
         edges = ages[-1] - ages[::-1]

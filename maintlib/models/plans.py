@@ -1,0 +1,111 @@
+"""From one policy for a protection or critical system to its result."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from .. import checks
+from ..accuracy import converge, limit_interval
+from ..exact.counts import Counts
+from ..exact.cycle import count
+from ..exact.process import Process
+from ..inspection import (
+    POSITIVES,
+    Inspection,
+    Plan,
+    TwoPhase,
+    check_ages,
+    count_positives,
+)
+from ..numerics.infinity import never_ends
+from ..numerics.quadrature import Level
+from ..results import Cycle, Result
+from ..search.problem import Policy, Variable
+
+
+class Model(Protocol):
+    """What is needed here of a system."""
+
+    @property
+    def variables(self) -> Mapping[str, Variable]: ...
+    @property
+    def process(self) -> Process: ...
+    @property
+    def positives(self) -> tuple[float, ...]: ...
+    def price(self, n: Counts) -> Cycle: ...
+
+
+def make_plan(
+    model: Model,
+    T: float | None = None,
+    M: float = math.inf,
+    tau: float = 0.0,
+    L: int = 1,
+    consecutive: bool = False,
+    ages: Sequence[float] | None = None,
+    inspection: Inspection | None = None,
+    overrun: bool = False,
+) -> Plan:
+    """Check a policy, and spell it out."""
+    M, L = checks.count("M", M), int(checks.count("L", L, POSITIVES))
+    tau = checks.number("tau", tau, checks.WAIT)
+    policy: Policy
+    if ages is None:
+        T = checks.number("T", T, checks.INTERVAL)
+        policy = {"T": T, "M": M}
+    elif T is not None or M != math.inf:
+        raise ValueError(f"ages takes the place of T and M; got T = {T} and M = {M} as well")
+    else:
+        given, ages = ages, check_ages(ages)
+        M = len(ages)
+        policy = {"ages": given if isinstance(given, TwoPhase) else ages}
+    if tau or model.variables["tau"].default[1]:
+        policy["tau"] = tau
+    options = {
+        "L": L if L > 1 else None,
+        "consecutive": checks.flag("consecutive", consecutive),
+        "inspection": inspection,
+        "overrun": checks.flag("overrun", overrun),
+    }
+    policy |= {name: value for name, value in options.items() if value}
+    if inspection is None:
+        inspection = count_positives(model.positives, L, consecutive)
+    elif not isinstance(inspection, Inspection):
+        raise TypeError(f"inspection must be an Inspection; got {inspection!r}")
+    elif L > 1 or consecutive:
+        raise ValueError("inspection takes the place of L and consecutive; got both")
+    elif len(inspection.chances) < len(model.positives):
+        raise ValueError("inspection must give the chances for a failed unit too")
+    elif inspection.watching and (ages or model.process.failures_hidden):
+        raise ValueError("watching needs a critical system that is inspected every T")
+    return Plan(T=T, M=M, ages=ages, tau=tau, overrun=overrun, inspection=inspection, policy=policy)
+
+
+def price_plan(model: Model, plan: Plan) -> Result:
+    """Count and price a cycle, with finer and finer rules until two agree."""
+    scale, warnings = model.process.time_to_defect.median, set[str]()
+    if plan.T and math.isinf(plan.M):
+        limit_interval(plan.T, scale)
+
+    def cycle_at(level: Level) -> Cycle:
+        counts, messages = count(model.process, plan, level)
+        warnings.update(messages)
+        return price_counts(model, plan, counts).at(0)
+
+    cycle, messages = converge(cycle_at)
+    if model.process.failures_hidden and never_ends(cycle.length, scale):
+        never = max(1 - sum(cycle.endings.values()), 0.0)
+        cycle = replace(cycle, failures=0.0, endings={**cycle.endings, "never": never})
+    return cycle.result(plan.policy, warnings=(*warnings, *messages))
+
+
+def price_counts(model: Model, plan: Plan, counts: Counts) -> Cycle:
+    """Apply the model's prices, and add what the outcomes of the user's own inspection cost."""
+    cycle = model.price(counts)
+    if plan.inspection.costs and np.ndim(counts.outcomes):
+        charges = np.tensordot(plan.inspection.charges, counts.outcomes, 1)
+        cycle += Cycle(0.0, costs={"inspection": charges})
+    return cycle

@@ -191,6 +191,26 @@ def test_what_an_explanation_is_worth(case, column, kind):
 
 
 @pytest.mark.parametrize(
+    ("M", "holds", "found"),
+    [
+        ([1, 2, 2, 2], True, "M rises in 1 of 2 series, falls in 0 and stays put in 1"),
+        ([2, 2, 2, 2], False, "M rises in 0 of 2 series, falls in 0 and stays put in 2"),
+        ([1, 2, 3, 2], False, "M rises in 1 of 2 series, falls in 1 and stays put in 0"),
+    ],
+)
+def test_a_trend_needs_a_series_that_moves_and_counts_each_once(M, holds, found):
+    cells = nbformat.read(ROOT / "notebooks" / "badia2020.ipynb", 4).cells
+    names = {"np": np, "inf": inf}
+    exec(next(cell.source for cell in cells if "def trend(" in cell.source), names)
+    costs = {"corrective_cost": [1, 1, 2, 2], "preventive_failed_cost": 1}
+    table = pd.DataFrame({**costs, "downtime_cost_rate": [1, 2, 1, 2], "M": M, "T": [2, 1, 2, 1]})
+    assert names["trend"](table, "downtime_cost_rate", up=["M"], down=["T"]) == (
+        holds,
+        f"{found}; T rises in 0 of 2 series, falls in 2 and stays put in 0",
+    )
+
+
+@pytest.mark.parametrize(
     ("words", "expected"),
     [
         ("advantage over age alone", "fails"),

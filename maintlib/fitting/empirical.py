@@ -1,4 +1,4 @@
-"""Estimates that assume no family, and the pictures that set a fit against them.
+"""Estimates that assume no family, to set a fit against.
 
 For lifetimes, the hazard in each cell of age is (failures in it) / (units at risk in it). If every
 age at failure is known, that is Kaplan and Meier's estimate. Otherwise each failure is shared among
@@ -7,18 +7,15 @@ the cells that it may lie in, by their present probabilities, until nothing move
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..numerics import Array
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from .lifetime import LifetimeFit
-    from .repairs import RepairableFit
-    from .single import SingleFit
+# Where a cell's share tends to 0 the error falls only as 1 / steps: to 1e-3, too small to see.
+_MOST_STEPS, _SETTLED = 5000, 1e-8
 
 
 def survival(lower: Array, upper: Array, entry: Array, weight: Array) -> tuple[Array, Array, Array]:
@@ -42,22 +39,21 @@ def survival(lower: Array, upper: Array, entry: Array, weight: Array) -> tuple[A
     begin, end = np.searchsorted(starts, first), np.searchsorted(stops, last, "right")
     present = total(np.searchsorted(starts, watched), weight).cumsum()
     present -= total(begin[~failed], weight[~failed]).cumsum()
-    sure, vague = failed & (end == begin + 1), failed & (end > begin + 1)
+    certain, shared = failed & (end == begin + 1), failed & (end > begin + 1)
     known, begin, end, weight = (
-        total(begin[sure], weight[sure]),
-        begin[vague],
-        end[vague],
-        weight[vague],
+        total(begin[certain], weight[certain]),
+        begin[shared],
+        end[shared],
+        weight[shared],
     )
     alive = np.linspace(1, 0.5, size + 1)
-    # Where a cell's share tends to 0 the error falls only as 1 / steps: to 1e-3, too small to see.
-    for _ in range(5000):
+    for _ in range(_MOST_STEPS):
         share = weight / np.maximum(alive[begin] - alive[end], 1e-300)
         deaths = known - np.diff(alive) * (total(begin, share) - total(end, share)).cumsum()
         at_risk = present - deaths.cumsum() + deaths
         hazard = np.clip(deaths / np.maximum(at_risk, 1e-9), 0, 1 - 1e-12)
         before, alive = alive, np.r_[1, np.cumprod(1 - hazard)]
-        if abs(alive - before).max() < 1e-8:
+        if abs(alive - before).max() < _SETTLED:
             break
     return ages[starts // 2], ages[(stops + 1) // 2], alive[1:]
 
@@ -67,31 +63,15 @@ def mean_cumulative(repairs: Array, ends: Array) -> Array:
     return np.cumsum(1 / (len(ends) - np.searchsorted(ends, repairs)))
 
 
-def _draw(
-    fit: "SingleFit", ax: "Axes | None", seen: Array, names: tuple[str, str, str], show: Any
-) -> "Axes":
-    """Draw the rows (age, value) of `seen`, and `show` of the fitted cumulative hazard."""
-    from ..plots._drawing import COLOURS, axes
+def share_failed(rows: Array, fitted: Callable[[float], float]) -> Array:
+    """Return the corners (age, share failed) of the estimate, with nan where no unit is watched.
 
-    ax = axes(ax)
-    model, estimate, quantity = names
-    ages = np.nanmax(seen[:, 0]) * np.linspace(0, 1.02, 300)
-    ax.plot(*seen.T, color="black", linewidth=1.2, label=estimate, zorder=3)
-    ax.plot(ages, show(fit.distribution.cumulative_hazard(ages)), color=COLOURS[0], label=model)
-    low, high = map(show, fit._hazard_band(ages))
-    label = f"{100 * fit.level:g}% pointwise band"
-    ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
-    ax.set(xlabel="Age, in the records' unit", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
-    ax.legend(frameon=False, loc="best")
-    return ax
-
-
-def plot_lifetimes(fit: "LifetimeFit", ax: "Axes | None") -> "Axes":
-    """Draw the share failed. Inside a cell the estimate is unknown, and drawn straight."""
-    rows = np.array(fit._lives)[:, np.argsort(fit._lives.entry)]
+    `rows` is [lower, upper, entry or weight; row]. After such a gap the line starts from the
+    `fitted` survival. Inside a cell the estimate is unknown, and the line is straight.
+    """
+    rows = rows[:, np.argsort(rows[2])]
     lower, upper, entry, _ = rows
     reached = np.maximum.accumulate(np.where(upper < math.inf, upper, lower))
-    # The records cannot say how many fail at ages at which no unit is watched.
     breaks = 1 + np.flatnonzero((entry[1:] >= reached[:-1]) & (entry[1:] > entry[:-1]))
     line = []
     for part, stop in zip(
@@ -100,17 +80,6 @@ def plot_lifetimes(fit: "LifetimeFit", ax: "Axes | None") -> "Axes":
         first, last, alive = survival(*part)
         start = part[2, 0]
         ages = np.r_[start, np.c_[first, last].ravel(), stop, math.nan]
-        alive = fit.distribution.sf(start) * np.r_[1, 1, alive.repeat(2), math.nan]
+        alive = fitted(start) * np.r_[1, 1, alive.repeat(2), math.nan]
         line.append(np.c_[ages, 1 - alive])
-    name = "Turnbull" if ((lower < upper) & (upper < math.inf)).any() else "Kaplan–Meier"
-    name += " estimate" + " with late entry" * bool(entry.any())
-    names = f"{fit._title.capitalize()} fit", name, "Share failed"
-    return _draw(fit, ax, np.concatenate(line), names, lambda total: -np.expm1(-total))
-
-
-def plot_repairs(fit: "RepairableFit", ax: "Axes | None") -> "Axes":
-    """Draw the mean number of repairs a unit."""
-    ages = np.r_[0, fit._repairs.repeat(2), fit._ends[-1]]
-    means = np.r_[0, mean_cumulative(fit._repairs, fit._ends)].repeat(2)
-    names = "Power-law fit", "Mean cumulative function", "Repairs per unit since new"
-    return _draw(fit, ax, np.c_[ages, means], names, np.positive)
+    return np.concatenate(line)

@@ -25,14 +25,19 @@ from ..numerics import Array
 from ..numerics.ties import ranked
 from ..reading.records import Records
 from . import empirical
+from .columns import amounts, left_out, refuse
 from .likelihood import FAMILIES, LEVEL, IdentifiabilityWarning, family_name
-from .single import SingleFit, amounts, estimate, left_out, refuse
+from .single import SingleFit, estimate, fit_fields
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Digits are lost above this cumulative hazard, below that one, and in so narrow a share of an age.
+_FAR, _EARLY, _NARROW = 1e5, 1e-250, 1e-8
+_TIE = 1e-6  # AICs tie when each family can match the records, as with two ages of inspection
 
-class Lives(NamedTuple):
+
+class Lifetimes(NamedTuple):
     """The distinct rows of a table."""
 
     lower: Array
@@ -55,7 +60,7 @@ def _log_hazard(life: Distribution, t: Array) -> Array:
     """Return log h(t), also where h underflows or f and S do."""
     total = life.cumulative_hazard(t)
     value = life.logpdf(t) + total
-    if (far := total > 1e5).any():
+    if (far := total > _FAR).any():
         value[far] = np.log(life.hazard(t[far]))
     return value
 
@@ -64,10 +69,10 @@ def _log_ending(life: Distribution, lower: Array, upper: Array) -> Array:
     """Return log (1 - S(upper) / S(lower)), also far in either tail."""
     before, after = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
     value = np.where(after < math.inf, np.log(-np.expm1(before * (lower > 0) - after)), 0)
-    if (early := after < 1e-250).any():
+    if (early := after < _EARLY).any():
         first, last = _log_cdf(life, lower[early]), _log_cdf(life, upper[early])
         value[early] = last + np.log(-np.expm1(first - last))
-    if (narrow := upper - lower < 1e-8 * upper).any():  # the difference would lose its digits
+    if (narrow := upper - lower < _NARROW * upper).any():
         width = (upper - lower)[narrow]
         log = _log_hazard(life, lower[narrow] + width / 2) + np.log(width)
         value[narrow] = np.where(log < -40, log, np.log(-np.expm1(-np.exp(log))))
@@ -75,8 +80,8 @@ def _log_ending(life: Distribution, lower: Array, upper: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _log_likelihood(lives: Lives, life: Distribution) -> float:
-    lower, upper, entry, weight = lives
+def _log_likelihood(data: Lifetimes, life: Distribution) -> float:
+    lower, upper, entry, weight = data
     # Subtract row by row: one huge H(entry) in a sum would swamp all the other rows.
     terms = -life.cumulative_hazard(lower)
     if (late := entry > 0).any():
@@ -89,7 +94,7 @@ def _log_likelihood(lives: Lives, life: Distribution) -> float:
     return float(weight @ terms)
 
 
-def _read(records: Records, names: Mapping[str, str | None]) -> Lives:
+def _read(records: Records, names: Mapping[str, str | None]) -> Lifetimes:
     """Check the rows, and group those that are alike."""
     records.require(*(ours for ours, theirs in names.items() if theirs is not None))
     timed = names["time"] is not None or names["event"] is not None
@@ -132,12 +137,16 @@ def _read(records: Records, names: Mapping[str, str | None]) -> Lives:
     # A survivor that was watched for no time says nothing.
     keep = (weight > 0) & ((lower > entry) | (upper < math.inf))
     rows, at = np.unique(np.c_[lower, upper, entry][keep], axis=0, return_inverse=True)
-    return Lives(rows[:, 0], rows[:, 1], rows[:, 2], np.bincount(at.ravel(), weight[keep]))
+    return Lifetimes(rows[:, 0], rows[:, 1], rows[:, 2], np.bincount(at.ravel(), weight[keep]))
 
 
-def _obstacle(lives: Lives, family: str) -> str | None:
+def _title(family: str) -> str:
+    return "Weibull" if family == "weibull" else family
+
+
+def _why_no_peak(data: Lifetimes, family: str) -> str | None:
     """Say why the likelihood has no peak, where the rows alone show it."""
-    lower, upper, entry, _ = lives
+    lower, upper, entry, _ = data
     if not (upper < math.inf).any():
         return "there is no failure, so a longer life always fits better"
     if not (lower > entry).any():
@@ -166,12 +175,12 @@ class LifetimeFit(SingleFit):
     """
 
     ranking: dict[str, "LifetimeFit"] = field(default_factory=dict)
-    _lives: Lives = field(compare=False)
+    _data: Lifetimes = field(compare=False)
 
     @property
     def oldest_age(self) -> float:
         """The greatest age on record. Beyond it, the fit rests on its family alone."""
-        ages = np.r_[self._lives.lower, self._lives.upper]
+        ages = np.r_[self._data.lower, self._data.upper]
         return float(ages[ages < math.inf].max())
 
     def survival_band(self, ages: Any) -> tuple[Any, Any]:
@@ -186,25 +195,31 @@ class LifetimeFit(SingleFit):
         That is Kaplan and Meier's or, with censoring to intervals, Turnbull's. With late entry
         it takes the fit's value at the end of any stretch of ages in which no unit was watched.
         """
-        return empirical.plot_lifetimes(self, ax)
+        lower, upper, entry, _ = self._data
+        name = "Turnbull" if ((lower < upper) & (upper < math.inf)).any() else "Kaplan–Meier"
+        name += " estimate with late entry" if entry.any() else " estimate"
+        seen = empirical.share_failed(np.array(self._data), self.distribution.sf)
+        names = f"{self.family.capitalize()} fit", name, "Share failed"
+        return self._draw(ax, seen, names, lambda total: -np.expm1(-total))
 
     def _heading(self) -> list[tuple[str, str]]:
-        _, upper, entry, weight = self._lives
+        _, upper, entry, weight = self._data
         seen = f"{weight.sum():,.0f} units, of which {weight[upper < math.inf].sum():,.0f} failed"
         if entry.any():
             seen += f" and {weight[entry > 0].sum():,.0f} entered late"
-        return [("lifetime", self._title), ("records", seen)]
+        return [("lifetime", _title(self.family)), ("records", seen)]
 
     def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
         others = [(name, fit.aic) for name, fit in self.ranking.items() if name != self.family]
         return super().rows() + [
             (f"AIC of {name}", f"{aic:.2f}  ({aic - self.aic:+.2f})") for name, aic in others
         ]
 
 
-def _fit(lives: Lives, family: str, level: float, source: str, notes: list[str]) -> LifetimeFit:
-    lower, upper, entry, weight = lives
-    if not (why := _obstacle(lives, family)):
+def _fit(data: Lifetimes, family: str, level: float, source: str, notes: list[str]) -> LifetimeFit:
+    lower, upper, entry, weight = data
+    if not (why := _why_no_peak(data, family)):
         failed = upper < math.inf
         ages = np.where(failed, (lower + upper) / 2, lower)
         failures = weight[failed].sum()
@@ -214,14 +229,13 @@ def _fit(lives: Lives, family: str, level: float, source: str, notes: list[str])
         middle = np.average(logs, weights=weight[failed])
         scatter = np.average((logs - middle) ** 2, weights=weight[failed]) ** 0.5
         guesses = [(mean, 1.0), (math.exp(middle), 1 / max(scatter, 1e-6))]
-        if found := estimate(partial(_log_likelihood, lives), family, guesses, failures, level):
-            return LifetimeFit(**found.fields(*notes, warn=False), family=family, _lives=lives)
+        if found := estimate(partial(_log_likelihood, data), family, guesses, failures, level):
+            return LifetimeFit(**fit_fields(found, level, notes), family=family, _data=data)
         why = (
             "the likelihood has no peak, as when the share found failed does not rise with age, "
             "or failures crowd just after entry. Try another family"
         )
-    name = "Weibull" if family == "weibull" else family
-    raise ValueError(f"{source} cannot identify the {name} distribution: {why}")
+    raise ValueError(f"{source} cannot identify the {_title(family)} distribution: {why}")
 
 
 def fit_lifetime(
@@ -289,18 +303,17 @@ def fit_lifetime(
     names = {"time": time, "event": event, "lower": lower, "upper": upper}
     names |= {"count": count, "entry": entry}
     records = Records(table, names, expect=names, sheet=sheet, encoding=encoding, decimal=decimal)
-    lives = _read(records, names)
+    data = _read(records, names)
     notes = left_out(records, "give {}={!r}")
     fits, refusals = [], []
     for name in families:
         try:
-            fits.append(_fit(lives, name, level, records.source, notes))
+            fits.append(_fit(data, name, level, records.source, notes))
         except ValueError as error:
             refusals.append(str(error))
     if not fits:
         raise ValueError(refusals[0])
-    # Families tie when each can match the records exactly, as with two ages of inspection.
-    fits = [fits[i] for i in ranked([fit.aic for fit in fits], 1e-6)]
+    fits = [fits[i] for i in ranked([fit.aic for fit in fits], _TIE)]
     best = fits[0]
     if best.weak:
         warnings.warn(best.notes[-1], IdentifiabilityWarning, stacklevel=2)

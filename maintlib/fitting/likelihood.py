@@ -1,7 +1,7 @@
 """What the fits share: the families of distributions, and the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,25 +10,26 @@ import numpy as np
 from .. import checks
 from ..distributions import Distribution, Exponential, Gamma, Lognormal, Weibull
 from ..reading.numerals import in_full
-from ..results import Result
-from .maximum import LEVEL, IdentifiabilityWarning, Maximum, Parameters, maximize
+from ..results import Report
+from .maximum import Maximum, Parameters
 
-__all__ = [
-    "FAMILIES",
-    "LEVEL",
-    "Fit",
-    "IdentifiabilityWarning",
-    "Maximum",
-    "Parameters",
-    "family_name",
-    "maximize",
-]
-
+LEVEL = checks.Domain(lambda x: 0 < x < 1, "a number between 0 and 1, such as 0.95")
 _DRAWS = checks.Domain(lambda n: 0 <= n <= 1e6 and n % 1 == 0, "a whole number up to a million")
 
 
-class Family(NamedTuple):
-    """A distribution as a vector of parameters: `build(**parameters)`, and `guess(mean, shape)`."""
+class IdentifiabilityWarning(UserWarning):
+    """The records say little about a parameter; the fit lists it in `weak`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", IdentifiabilityWarning)  # refuse such fits
+    """
+
+
+class Parametrization(NamedTuple):
+    """A family: `build(**parameters)`, their `scales`, and `guess(typical age, Weibull shape)`."""
 
     build: Callable[..., Distribution]
     scales: dict[str, str]
@@ -36,14 +37,14 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "weibull": Family(
+    "weibull": Parametrization(
         Weibull, {"shape": "log", "scale": "log"}, lambda t, k: {"shape": k, "scale": t}
     ),
-    "exponential": Family(Exponential, {"mean": "log"}, lambda t, k: {"mean": t}),
-    "lognormal": Family(
+    "exponential": Parametrization(Exponential, {"mean": "log"}, lambda t, k: {"mean": t}),
+    "lognormal": Parametrization(
         Lognormal, {"mu": "real", "sigma": "log"}, lambda t, k: {"mu": math.log(t), "sigma": 1 / k}
     ),
-    "gamma": Family(
+    "gamma": Parametrization(
         Gamma, {"shape": "log", "scale": "log"}, lambda t, k: {"shape": k * k, "scale": t / k / k}
     ),
 }
@@ -58,7 +59,7 @@ def family_name(value: Any, name: str = "family") -> str:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Fit:
+class Fit(Report):
     """A maximum-likelihood estimate, and how sure it is.
 
     Attributes
@@ -84,6 +85,21 @@ class Fit:
     notes: tuple[str, ...]
     _maximum: Maximum = field(compare=False)
 
+    @staticmethod
+    def fields_of(
+        found: Maximum, level: float, weak: tuple[str, ...], notes: Sequence[str]
+    ) -> dict[str, Any]:
+        """Return the fields that every kind of fit has."""
+        return {
+            "parameters": found.parameters,
+            "intervals": found.intervals,
+            "level": level,
+            "weak": weak,
+            "log_likelihood": found.best.value,
+            "notes": tuple(notes),
+            "_maximum": found,
+        }
+
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
         """Return what goes into a system, at these parameters."""
         raise NotImplementedError
@@ -105,9 +121,11 @@ class Fit:
     def draws(self, n: int, seed: Any = None) -> list[dict[str, Any]]:
         """Return `n` plausible values of `inputs`, spread as the estimate's uncertainty is."""
         n = int(checks.number("n", n, _DRAWS))
-        return [self._inputs(p) for p in self._maximum.draws(n, np.random.default_rng(seed))]
+        drawn = self._maximum.draws(n, np.random.default_rng(seed), self.level)
+        return [self._inputs(parameters) for parameters in drawn]
 
     def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
         rows = self._heading()
         for name, value in self.parameters.items():
             span = "fixed"
@@ -117,6 +135,3 @@ class Fit:
             rows.append((name, in_full(f"{value:.6g}  ({span}{'; weak' * (name in self.weak)})")))
         rows += [("log-likelihood", f"{self.log_likelihood:.3f}"), ("AIC", f"{self.aic:.2f}")]
         return rows + [("note", note) for note in self.notes]
-
-    __repr__ = Result.__repr__
-    _repr_html_ = Result._repr_html_

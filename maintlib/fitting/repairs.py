@@ -8,16 +8,20 @@ The log-likelihood is
 """
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import checks
 from ..numerics import Array
 from ..reading.records import Records
 from . import empirical
-from .single import SingleFit, amounts, estimate, left_out, refuse
+from .columns import amounts, left_out, refuse
+from .likelihood import LEVEL, IdentifiabilityWarning
+from .single import SingleFit, estimate, fit_fields
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +44,10 @@ class RepairableFit(SingleFit):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the expected repairs by each age, with a band, over the mean cumulative function."""
-        return empirical.plot_repairs(self, ax)
+        ages = np.r_[0, self._repairs.repeat(2), self._ends[-1]]
+        means = np.r_[0, empirical.mean_cumulative(self._repairs, self._ends)].repeat(2)
+        names = "Power-law fit", "Mean cumulative function", "Repairs per unit since new"
+        return self._draw(ax, np.c_[ages, means], names, np.positive)
 
     def _heading(self) -> list[tuple[str, str]]:
         seen = f"{_several(len(self._repairs), 'repair')} on {_several(len(self._ends), 'unit')}"
@@ -142,6 +149,7 @@ def fit_repairable(
     >>> round(fit.parameters["shape"], 2), round(float(fit.distribution.cumulative_hazard(100)))
     (2.16, 10)
     """
+    level = checks.number("level", level, LEVEL)
     names = {"unit": unit, "age": age, "event": event}
     records = Records(table, names, expect=names, sheet=sheet, encoding=encoding, decimal=decimal)
     records.require(*(ours for ours, theirs in names.items() if theirs is not None))
@@ -164,4 +172,7 @@ def fit_repairable(
     scale = ends[-1] * (((ends / ends[-1]) ** shape).sum() / n) ** min(1 / shape, 20)
     if not (found := estimate(log_likelihood, "weibull", [(scale, shape)], n, level)):
         raise ValueError(f"{cannot}: the likelihood has no peak")
-    return RepairableFit(**found.fields(*notes), family="weibull", _repairs=repairs, _ends=ends)
+    fields = fit_fields(found, level, notes)
+    if fields["weak"]:
+        warnings.warn(fields["notes"][-1], IdentifiabilityWarning, stacklevel=2)
+    return RepairableFit(**fields, family="weibull", _repairs=repairs, _ends=ends)

@@ -1,81 +1,59 @@
 """What the fits of one distribution share, be it to lifetimes or to repairs."""
 
 import math
-import re
-import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..distributions import Distribution
 from ..numerics import Array
-from ..reading.records import Records
-from ..reading.tables import words_of
-from .likelihood import FAMILIES, Fit, Maximum, Parameters, maximize
+from .likelihood import FAMILIES, Fit
+from .maximum import Coordinates, Maximum, Parameters, normal_quantile
+from .optimizer import Objective, Point, Settings
 
-# After one failure among thousands, a plausible scale can be e¹⁰⁰ times the ages seen.
-_REACH = 200.0
-_COUNT = re.compile(
-    r"\b(qty|quantit\w+|counts?|cnt|freq|frequency|multiplicity|how many|anzahl)\b"
-    r"|\b(number|no|nr) of\b"
-    r"|^(n|weights?|units|items|pieces|pcs)$|^(n|num|number|no|nr|#|total) \w+(s|ed)$"
-)
-_ENTRY = re.compile(
-    r"\b(entry|entered|truncat\w+|(observed|watched) (from|since)"
-    r"|(start\w*|initial) (age|time|hours)"
-    r"|(age|time|hours) (at|on) (start|install|purchase|first)\w*)\b|^start$"
-)
-_OTHER = re.compile(r"\b(id|date|year|hz|rpm)\b|^entry (no|nr|number|#)$")
-_USAGE = re.compile(r"\b(cycle|start|repair|hour|day|inspection|visit)s?\b")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REACH = 200.0  # in x: after one failure among thousands, a scale can be e¹⁰⁰ times the ages seen
+_GAIN = 1e-9  # what may be left to gain at a peak
+_PLATEAU = 1e-5  # a profile that drops less than this beside the top has no peak
 
 
-def refuse(records: Records, bad: Any, name: str, why: str) -> None:
-    """Blame the first cell of a column at which `bad` holds."""
-    if len(rows := np.flatnonzero(bad)):
-        i = int(rows[0])
-        raise ValueError(f"{records.where(i, name)}: {records.text(name)[i] or 'a blank'} {why}")
+@dataclass(frozen=True)
+class _Differences(Objective):
+    """A log-likelihood of a distribution, whose derivatives come from central differences."""
 
+    log_likelihood: Callable[[Distribution], float]
+    build: Callable[..., Distribution]
+    coordinates: Coordinates
+    #: How x changes with the logarithms of the typical age and of the shape: [parameter, which].
+    directions: Array
+    step: float = 1e-4  # near the fourth root of the rounding error, as suits a curvature
+    settings = Settings(longest_step=20.0, damping=1e-8, profile_gain=1e-6, closeness=0.004)
 
-def amounts(records: Records, name: str, blank: float | None = None) -> Array:
-    """Return a column of finite numbers from 0 up, with `blank` for its empty cells."""
-    values = records.numbers(name, None if blank is None else 0.0)
-    refuse(records, (values < 0) | (values == math.inf), name, "must be finite, and 0 or more")
-    return np.where([not cell for cell in records.text(name)], blank, values) if blank else values
+    def value(self, x: Array) -> float:
+        return float(self.log_likelihood(self.build(**self.coordinates.parameters(x))))
 
-
-def _resembles(name: str, numbers: Array) -> str | None:
-    """Return "count" or "entry", if a column has the name and the numbers of one."""
-    words, numbers = words_of(name), numbers[np.isfinite(numbers)]
-    if not numbers.any() or _OTHER.search(words):
-        return None
-    if _ENTRY.search(words):
-        return "entry"
-    # A bare "number" may be a serial number, but then it does not repeat.
-    bare = words in ("number", "num", "no", "nr", "#") and len(set(numbers)) < len(numbers)
-    return "count" if bare or (_COUNT.search(words) and not _USAGE.search(words)) else None
-
-
-def left_out(records: Records, remedy: str) -> list[str]:
-    """Return notes on the columns that a fit has not read, and warn of any that would change it."""
-    unused = records.unused()
-    names = ", ".join(repr(name[:40]) for name, _ in unused[:30]) + ", …" * (len(unused) > 30)
-    notes = [f"columns not used: {names}"] if unused else []
-    for name, numbers in unused:
-        if (ours := _resembles(name, numbers)) and not records.has(ours):
-            what = "the number of units in a row" if ours == "count" else "the age at entry"
-            notes.append(
-                f"the column {name!r} is not used, but looks like {what}; "
-                f"if it is, {remedy.format(ours, name)}"
-            )
-            warnings.warn(notes[-1], stacklevel=3)
-    return notes
-
-
-def _at(log_likelihood: Callable[[Distribution], float], build: Any, at: Parameters) -> float:
-    return log_likelihood(build(**at))
+    def derivatives(self, x: Array) -> tuple[float, Array, Array]:
+        steps = self.step * self.directions  # [parameter, step]
+        if x.size == 2:  # the larger the shape, the less the typical age can move
+            log_shape = np.linalg.solve(self.directions, x)[1]
+            steps[:, 0] *= math.exp(min(-log_shape, 5))
+        value = self.value(x)
+        up, down = (np.array([self.value(x + side * s) for s in steps.T]) for side in (1, -1))
+        curvature = np.diag(2 * value - up - down)
+        if x.size == 2:
+            both = 2 * value - self.value(x + steps.sum(1)) - self.value(x - steps.sum(1))
+            curvature[0, 1] = curvature[1, 0] = (both - curvature.trace()) / 2
+        if not np.isfinite(curvature).all():
+            return -math.inf, x, curvature
+        # Far from the top the curvature may have the wrong sign, which would send a step downhill.
+        sizes, vectors = np.linalg.eigh(curvature)
+        inverse = np.linalg.inv(steps).T
+        vectors = inverse @ vectors
+        return value, inverse @ (up - down) / 2, vectors * abs(sizes) @ vectors.T
 
 
 def estimate(
@@ -87,24 +65,49 @@ def estimate(
 ) -> Maximum | None:
     """Maximize over a family from guesses of (typical age, shape); None if there is no peak."""
     build, scales, guess = FAMILIES[family]
-    found = maximize(
-        partial(_at, log_likelihood, build),
-        scales,
-        [guess(*pair) for pair in guesses],
-        level=level,
-        # Bartlett's factor for a normal mean: without it, a few failures give too narrow intervals.
-        stretch=1 + 1.5 / failures if len(scales) == 2 else 1,
-        reach=_REACH,
-    )
-    x, surface = found.x, found.surface
-    if np.minimum(x - surface.low, surface.high - x).min() < _REACH / 2:
+    coordinates, size = Coordinates(scales, {}), len(scales)
+    starts = np.array([coordinates.vector(guess(*pair)) for pair in guesses])
+    directions = np.c_[coordinates.vector(guess(math.e, 1)), coordinates.vector(guess(1, math.e))]
+    low, high = starts.min(axis=0) - _REACH, starts.max(axis=0) + _REACH
+    objective = _Differences(low, high, log_likelihood, build, coordinates, directions[:, :size])
+    best = max((objective.maximize(objective.at(x), _GAIN) for x in starts), key=lambda p: p.value)
+    if best.value == -math.inf:
+        raise ValueError("the records are impossible under this model at every starting value")
+    if np.minimum(best.x - low, high - best.x).min() < _REACH / 2:
         return None
-    if len(x) == 2:
-        j = list(scales).index("sigma" if family == "lognormal" else "shape")
-        beside = max(found.ridge(x, j, step, [1 - j])[0] for step in (-0.5, 0.5))
-        if beside > found.log_likelihood - 1e-5:
+    q = normal_quantile(level)
+    if size == 2:
+        shape = coordinates.free.index("sigma" if family == "lognormal" else "shape")
+        if _profile_beside(objective, best, shape) > best.value - _PLATEAU:
             return None
-    return found
+        # Bartlett's factor for a normal mean: without it, a few failures give too narrow intervals.
+        q *= math.sqrt(1 + 1.5 / failures)
+    # A finer gradient still shows the way where the values are too close to compare.
+    best = best._replace(gradient=replace(objective, step=objective.step / 5).at(best.x).gradient)
+    best = objective.at(best.x + objective.newton(best, objective.settings.damping))
+    limits = [
+        [objective.profile_limit(best, j, side, best.value, q)[0][j] for side in (-1, 1)]
+        for j in range(size)
+    ]
+    return Maximum(objective, coordinates, best, q, np.array(limits))
+
+
+def _profile_beside(objective: Objective, best: Point, j: int) -> float:
+    """Return the higher of the profile's values at x[j] ± 1/2."""
+    values = []
+    for by in (-0.5, 0.5):
+        along_ridge = objective.at(best.x + objective.newton(best, 1.0, j, by))
+        start = max(along_ridge, objective.moved(best, j, best.x[j] + by), key=lambda p: p.value)
+        values.append(objective.maximize(start, _GAIN, j).value)
+    return max(values)
+
+
+def fit_fields(found: Maximum, level: float, notes: Sequence[str]) -> dict[str, Any]:
+    """Return the fields of a `Fit`. The last note names the weak parameters, if there are any."""
+    weak = found.coordinates.weak(found.limits * normal_quantile(0.95) / normal_quantile(level))
+    if weak:
+        notes = [*notes, f"the records say little about {', '.join(weak)}"]
+    return Fit.fields_of(found, level, weak, notes)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -118,10 +121,6 @@ class SingleFit(Fit):
         """The estimate."""
         return FAMILIES[self.family].build(**self.parameters)
 
-    @property
-    def _title(self) -> str:
-        return "Weibull" if self.family == "weibull" else self.family
-
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
         return {"distribution": FAMILIES[self.family].build(**parameters)}
 
@@ -129,7 +128,29 @@ class SingleFit(Fit):
     def _hazard_band(self, ages: Any) -> tuple[Array, Array]:
         """Return the profile interval of the cumulative hazard: its range on the region's edge."""
         least = most = self.distribution.cumulative_hazard(ages)
-        for parameters in self._maximum.outline:
+        for parameters in self._maximum.boundary:
             total = FAMILIES[self.family].build(**parameters).cumulative_hazard(ages)
             least, most = np.fmin(least, total), np.fmax(most, total)
         return np.where(ages > 0, least, 0.0), np.where(ages > 0, most, 0.0)
+
+    def _draw(
+        self, ax: "Axes | None", seen: Array, names: tuple[str, str, str], show: Any
+    ) -> "Axes":
+        """Draw the rows (age, value) of `seen`, and `show` of the fitted cumulative hazard."""
+        from ..plots.drawing import COLOURS, axes
+
+        ax = axes(ax)
+        model, estimate, quantity = names
+        ages = np.nanmax(seen[:, 0]) * np.linspace(0, 1.02, 300)
+        ax.plot(*seen.T, color="black", linewidth=1.2, label=estimate, zorder=3)
+        ax.plot(
+            ages, show(self.distribution.cumulative_hazard(ages)), color=COLOURS[0], label=model
+        )
+        low, high = map(show, self._hazard_band(ages))
+        label = f"{100 * self.level:g}% pointwise band"
+        ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
+        ax.set(
+            xlabel="Age, in the records' unit", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None)
+        )
+        ax.legend(frameon=False, loc="best")
+        return ax

@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.integrate import quad
 
 import maintlib as ml
-from maintlib.fitting.delay_time import evidence
-from maintlib.fitting.delay_time.evidence import Evidence
-from maintlib.fitting.delay_time.unknowns import Unknowns
+from maintlib.fitting.delay_time import likelihood
+from maintlib.fitting.delay_time.likelihood import Likelihood
+from maintlib.fitting.delay_time.model import Model
 
 ERRORS = {"false_positive": 0.07, "missed_defect": 0.3, "missed_failure": 0.15}
 NO, YES = False, True
@@ -78,8 +78,8 @@ def literal(history, hidden, X, Y, corners=()):
 
 def ours(histories, hidden, X, Y, errors=ERRORS):
     errors = {name: errors[name] for name in list(errors)[: 2 + hidden]}
-    model = Unknowns.of(hidden, X, Y, errors, {})
-    return model.likelihoods(Evidence(dict.fromkeys(histories, 1), hidden), np.empty(0))[0]
+    model = Model.of(hidden, X, Y, errors, {})
+    return model.by_history(Likelihood(dict.fromkeys(histories, 1), hidden), np.empty(0))[0]
 
 
 @pytest.mark.parametrize("hidden", [False, True])
@@ -141,14 +141,14 @@ def test_the_chances_of_all_results_sum_to_one(X, Y):
     [("weibull", "weibull"), ("gamma", "exponential"), ("lognormal", "gamma"), ("weibull", None)],
 )
 def test_the_gradient_is_the_slope(hidden, X, Y):
-    model = Unknowns.of(hidden, X, Y, {}, {})
-    records = Evidence(dict.fromkeys(HISTORIES + REVEALED * (not hidden), 1), hidden)
+    model = Model.of(hidden, X, Y, {}, {})
+    records = Likelihood(dict.fromkeys(HISTORIES + REVEALED * (not hidden), 1), hidden)
     x = model.starts(10.0)[0]
     rises = [
-        model.likelihoods(records, x + step)[0] - model.likelihoods(records, x - step)[0]
+        model.by_history(records, x + step)[0] - model.by_history(records, x - step)[0]
         for step in 1e-5 * np.eye(x.size)
     ]
-    found = model.likelihoods(records, x)[1:]
+    found = model.by_history(records, x)[1:]
     np.testing.assert_allclose(found, np.array(rises) / 2e-5, rtol=1e-4, atol=1e-4)
 
 
@@ -158,16 +158,16 @@ def test_a_long_history_loses_nothing_to_the_short_cuts(monkeypatch):
     results = rng.random(200) < np.where(ages > 9, 0.8, 0.07)
     history = [(tuple(ages), tuple(results), ages[-1], False)]
     laws, integrals = (ml.Weibull(2, 8), ml.Weibull(1.5, 1)), []
-    convolve = evidence.convolve
+    convolve = likelihood.convolve
 
     def counted(X, Y, low, *others):
         integrals.append(low.size)
         return convolve(X, Y, low, *others)
 
-    monkeypatch.setattr(evidence, "convolve", counted)
+    monkeypatch.setattr(likelihood, "convolve", counted)
     short, work = ours(history, True, *laws), sum(integrals)
-    monkeypatch.setattr(evidence, "NEGLIGIBLE", 0)
-    monkeypatch.setattr(evidence, "_BATCH", 1000)
+    monkeypatch.setattr(likelihood, "NEGLIGIBLE", 0)
+    monkeypatch.setattr(likelihood, "_BATCH", 1000)
     assert short == pytest.approx(ours(history, True, *laws), abs=1e-7)
     assert sum(integrals) - work == 200 * 201 / 2 > 4 * work
 

@@ -1,13 +1,13 @@
-"""The search of `fit_delay_time`: it finds every ridge, and its sketch changes no answer."""
+"""The search of `fit_delay_time`: it finds every ridge, and its interpolation changes no answer."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import maintlib as ml
-from maintlib.fitting.delay_time import sketch
-from maintlib.fitting.delay_time.evidence import Evidence
-from maintlib.fitting.delay_time.unknowns import Unknowns
+from maintlib.fitting.delay_time import interpolation
+from maintlib.fitting.delay_time.likelihood import Likelihood
+from maintlib.fitting.delay_time.model import Model
 from maintlib.fitting.histories import simulate_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::maintlib.IdentifiabilityWarning")
@@ -32,8 +32,8 @@ SYSTEMS = {
 
 
 @pytest.fixture
-def always_sketch(monkeypatch):
-    monkeypatch.setattr(sketch, "FEWEST_INTEGRALS", 0)
+def always_interpolate(monkeypatch):
+    monkeypatch.setattr(interpolation, "FEWEST_INTEGRALS", 0)
 
 
 def irregular_fit(failures):
@@ -45,24 +45,24 @@ def irregular_fit(failures):
 def assert_alike(fit, exact):
     assert fit.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-3)
     for name, (low, high) in exact.intervals.items():
-        near = 0.025 * (high - low)  # what `survey_by_sketch` allows
+        near = 0.025 * (high - low)  # what `find_peaks_roughly` allows
         assert fit.parameters[name] == pytest.approx(exact.parameters[name], abs=near)
         assert fit.intervals[name] == pytest.approx((low, high), abs=near)
 
 
 @pytest.mark.parametrize("failures", SYSTEMS)
-def test_the_sketch_is_close_to_the_likelihood(failures):
+def test_the_interpolation_is_close_to_the_likelihood(failures):
     records = simulate_records(SYSTEMS[failures], T=1.5, M=12, jitter=0.3, lives=500, seed=1)
     fixed = dict(list(TRUTH.items())[: 6 + (failures == "hidden")])
-    evidence = Evidence(
+    likelihood = Likelihood(
         ml.fit_delay_time(records, failures, fixed=fixed)._histories, len(fixed) > 6
     )
-    model = Unknowns.of(evidence.hidden, "weibull", "weibull", {}, {})
+    model = Model.of(likelihood.hidden, "weibull", "weibull", {}, {})
     narrow = {"time_to_defect.shape": 30, "time_to_defect.scale": 0.6, "delay_time.scale": 10}
     for at in (TRUTH, TRUTH | narrow | {"missed_defect": 0.9}):
         exact, near = (
-            model.likelihoods(each, model.locate(at)) @ evidence.counts
-            for each in (evidence, sketch.Sketch(evidence))
+            model.by_history(each, model.vector(at)) @ likelihood.counts
+            for each in (likelihood, interpolation.InterpolatedLikelihood(likelihood))
         )
         assert near[0] == pytest.approx(exact[0], abs=0.1)
         assert near[1:] == pytest.approx(exact[1:], rel=0.01, abs=0.3)
@@ -70,19 +70,23 @@ def test_the_sketch_is_close_to_the_likelihood(failures):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("failures", SYSTEMS)
-def test_the_sketch_saves_work_and_changes_no_answer(failures, always_sketch, monkeypatch):
-    calls, likelihoods = [], Evidence.likelihoods
-    monkeypatch.setattr(Evidence, "likelihoods", lambda *a: calls.append(1) or likelihoods(*a))
+def test_the_interpolation_saves_work_and_changes_no_answer(
+    failures, always_interpolate, monkeypatch
+):
+    calls, by_history = [], Likelihood.by_history
+    monkeypatch.setattr(Likelihood, "by_history", lambda *a: calls.append(1) or by_history(*a))
     fit, work = irregular_fit(failures), len(calls)
-    monkeypatch.setattr(sketch, "MOST_TERMS", 0)
+    monkeypatch.setattr(interpolation, "MOST_TERMS", 0)
     assert_alike(fit, irregular_fit(failures))
     assert len(calls) - work > 3 * work
 
 
 @pytest.mark.slow
-def test_a_bad_sketch_is_not_believed(always_sketch, monkeypatch):
-    fit, likelihoods = irregular_fit("revealed"), sketch.Sketch.likelihoods
-    monkeypatch.setattr(sketch.Sketch, "likelihoods", lambda *a: 2 * likelihoods(*a))
+def test_a_bad_interpolation_is_not_believed(always_interpolate, monkeypatch):
+    fit, by_history = irregular_fit("revealed"), interpolation.InterpolatedLikelihood.by_history
+    monkeypatch.setattr(
+        interpolation.InterpolatedLikelihood, "by_history", lambda *a: 2 * by_history(*a)
+    )
     assert_alike(irregular_fit("revealed"), fit)
 
 
@@ -94,11 +98,11 @@ def weak_fit(seed):
 
 def ratio_at_the_truth(fit, name):
     """Return twice the log-likelihood ratio, climbing from the truth with one parameter held."""
-    terrain, held = fit._maximum.found.terrain, fit._model.free.index(name)
-    point = terrain.at(fit._model.locate(TRUTH))
+    objective, held = fit._maximum.objective, fit._model.free.index(name)
+    point = objective.at(fit._model.vector(TRUTH))
     for _ in range(2):
-        point = terrain.climb(point, 1e-5, held)
-    return 2 * (fit.log_likelihood - point.height)
+        point = objective.maximize(point, 1e-5, held)
+    return 2 * (fit.log_likelihood - point.value)
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 import maintlib as ml
-from maintlib.fitting.lifetime import Lives, _log_likelihood, fit_lifetime
+from maintlib.fitting.lifetime import Lifetimes, _log_likelihood, fit_lifetime
 from maintlib.fitting.likelihood import FAMILIES, IdentifiabilityWarning
 
 pytestmark = pytest.mark.filterwarnings(
@@ -194,14 +194,14 @@ def test_bad_input_names_its_cause(columns, options, message):
     ],
 )
 def test_the_likelihood_far_in_the_tails(life, row, expected):
-    lives = Lives(*np.array([[*row, 1.0]]).T)
+    lives = Lifetimes(*np.array([[*row, 1.0]]).T)
     assert _log_likelihood(lives, life) == pytest.approx(expected, rel=1e-9)
 
 
 def test_an_entry_far_in_the_tail_does_not_swamp_the_other_rows():
     table = pd.DataFrame({"lower": [0.98, 0.99, 1, 1.01], "upper": [0.98, 0.99, 1, 1.01]})
-    doomed = pd.DataFrame({"lower": [0], "upper": [4], "entry": [3]})  # it is sure to fail
-    both = fit_lifetime(pd.concat([table, doomed], ignore_index=True))
+    certain = pd.DataFrame({"lower": [0], "upper": [4], "entry": [3]})  # it is sure to fail
+    both = fit_lifetime(pd.concat([table, certain], ignore_index=True))
     assert both.parameters == pytest.approx(fit_lifetime(table).parameters, rel=1e-7)
 
 

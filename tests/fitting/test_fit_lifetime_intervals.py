@@ -1,6 +1,6 @@
 """Intervals, bands, draws and the nonparametric estimate. All data is simulated.
 
-`pytest tests/test_fit_lifetime_intervals.py -m slow -s` prints the measured coverage.
+`pytest tests/fitting/test_fit_lifetime_intervals.py -m slow -s` prints the measured coverage.
 """
 
 import math
@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import maintlib as ml
+from maintlib.fitting import maximum
 from maintlib.fitting.empirical import survival
 from maintlib.fitting.lifetime import fit_lifetime
-from maintlib.fitting.likelihood import Fit, maximize
+from maintlib.fitting.likelihood import FAMILIES
+from maintlib.fitting.optimizer import Objective, Settings
 from maintlib.fitting.repairs import fit_repairable
 
 pytestmark = pytest.mark.filterwarnings(
@@ -50,6 +52,15 @@ def test_intervals_end_where_the_profile_meets_the_threshold(fit):
         assert profile(fit, scale, 1 / math.e) == pytest.approx(THRESHOLD, rel=1e-3)
 
 
+def test_the_limits_of_the_shape_after_a_single_failure():
+    time, count = np.array([10.0, 10.5]), np.array([1, 1000])
+    fit = fit_lifetime(pd.DataFrame({"time": time, "event": [1, 0], "count": count}))
+    for k in fit.intervals["shape"]:
+        profile = math.log(k / 10 / (count @ (time / 10) ** k)) - 1
+        deviance = 2 * (fit.log_likelihood - profile)
+        assert deviance == pytest.approx(2.5 * stats.chi2.ppf(0.95, 1), rel=1e-4)
+
+
 def test_the_band_is_the_profile_interval_of_survival(fit):
     for age in (0.5, 5, 9, 20):
         low, high = fit.survival_band(age)
@@ -59,8 +70,9 @@ def test_the_band_is_the_profile_interval_of_survival(fit):
         )
 
 
-@pytest.mark.parametrize("family", ["weibull", "exponential", "lognormal", "gamma"])
-def test_the_band_at_the_ends(family):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_band_at_the_ends(family, monkeypatch):
+    monkeypatch.setattr(maximum, "_BOUNDARY_POINTS", 4)  # the ends need no fine boundary
     fit = fit_lifetime(pd.DataFrame({"time": TIME, "event": FAILED}), family)
     assert fit.survival_band(0) == (1, 1)
     low, high = fit.survival_band([0, 1e-300, 5, 1e300, math.inf])
@@ -76,14 +88,26 @@ def test_draws_follow_a_bent_likelihood(fit):
     assert deviances == pytest.approx(chi_squared, abs=2e-3)
 
 
-def test_a_parameter_that_makes_no_difference_is_weak():
-    def function(p):
-        return -100 * (p["c"] - 3) ** 2
+def test_a_parameter_that_makes_no_difference_has_an_open_interval():
+    class Trough(Objective):
+        settings = Settings(longest_step=1, damping=1e-8, profile_gain=1e-9, closeness=0.004)
 
-    found = maximize(function, {"<b>": "log", "c": "real"}, [{"<b>": 2, "c": 0}])
-    assert found.weak == ("<b>",)
-    assert found.intervals["c"] == pytest.approx(stats.norm(3, 200**-0.5).interval(0.95), abs=1e-4)
-    assert "<b>" not in Fit(**found.fields())._repr_html_()
+        def derivatives(self, x):
+            return -100 * (x[1] - 3) ** 2, np.array([0, -200 * (x[1] - 3)]), np.diag([0, 200.0])
+
+    trough = Trough(np.full(2, -25.0), np.full(2, 25.0))
+    best = trough.maximize(trough.at(np.zeros(2)), 1e-12)
+    flat, curved = (
+        [trough.profile_limit(best, j, side, best.value, 2)[0][j] for side in (-1, 1)]
+        for j in (0, 1)
+    )
+    assert flat == [-math.inf, math.inf]
+    assert curved == pytest.approx([3 - 2 / 200**0.5, 3 + 2 / 200**0.5], abs=1e-6)
+
+
+def test_a_note_stays_text_in_a_notebook():
+    fit = fit_lifetime(pd.DataFrame({"time": TIME, "event": FAILED, "<b>": "x"}))
+    assert "&lt;b&gt;" in fit._repr_html_()
 
 
 def test_the_estimate_is_kaplan_meier_for_right_censoring():

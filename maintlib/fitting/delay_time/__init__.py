@@ -1,1 +1,1 @@
-"""The fit to inspection histories: `evidence` has the likelihood, and `scoring` its search."""
+"""The fit to inspection histories; `fit` says what each module does."""

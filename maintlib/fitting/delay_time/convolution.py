@@ -23,13 +23,14 @@ from ...numerics.quadrature import between, gauss
 
 ORDER = 6
 _BATCH = 1_500  # integrals at a time, whose nodes then fit in the processor's cache
+# Panels are cut where X or Y has these cumulative hazards, and at these values of s.
 _HAZARDS = np.array([1e-7, 6e-6, 3e-4, 0.007, 0.08, 0.4, 1.2, 3, 6.5, 12, 20, 32, 50])
 _STEPS = np.concatenate([[1.0, 3, 6, 9.5, 13], 17 * 1.25 ** np.arange(18)])
-_RUNGS = np.concatenate([-_STEPS[::-1], _STEPS])
+_FIXED_CUTS = np.concatenate([-_STEPS[::-1], _STEPS])
 _NEAR = 7.0  # over a share 1 / (_NEAR power) of an age, a distribution changes little
 
 
-class Law:
+class Differentiable:
     """A distribution, and the names of the parameters in which derivatives are wanted."""
 
     def __init__(self, distribution: Distribution, free: tuple[str, ...] = ()) -> None:
@@ -82,7 +83,9 @@ class Law:
         return np.array([-np.exp(start) * np.expm1(end - start), *slopes])
 
 
-def convolve(X: Law, Y: Law, low: Array, high: Array, t: Array, density: bool) -> Array:
+def convolve(
+    X: Differentiable, Y: Differentiable, low: Array, high: Array, t: Array, density: bool
+) -> Array:
     """Return the integrals as a row, above rows of their derivatives in X's and Y's parameters."""
     result = np.zeros((1 + len(X.free) + len(Y.free), t.size))
     wanted = np.flatnonzero(low < high)
@@ -101,7 +104,7 @@ def convolve(X: Law, Y: Law, low: Array, high: Array, t: Array, density: bool) -
 
 
 def _nodes(
-    X: Law, Y: Law, low: Array, high: Array, t: Array, density: bool
+    X: Differentiable, Y: Differentiable, low: Array, high: Array, t: Array, density: bool
 ) -> tuple[Array, Array, Array, Array]:
     """Return s and its weight [node, panel], each panel's integral, and each integral's first."""
     start, stop = np.log(low / (t - low)), np.log(high / (t - high))
@@ -110,10 +113,10 @@ def _nodes(
     right = np.maximum(np.log((t - late) / late), math.log(_NEAR * max(X.power, 3)))
 
     (i, x), (j, y) = between(X.cuts, low, high), between(Y.cuts, t - high, t - low)
-    k, rungs = between(_RUNGS, np.maximum(start, left), np.minimum(stop, right))
+    k, fixed = between(_FIXED_CUTS, np.maximum(start, left), np.minimum(stop, right))
     each = np.arange(t.size)
     owner = np.concatenate([i, j, k, each, each])
-    cuts = np.concatenate([np.log(x / (t[i] - x)), np.log((t[j] - y) / y), rungs, left, right])
+    cuts = np.concatenate([np.log(x / (t[i] - x)), np.log((t[j] - y) / y), fixed, left, right])
     inside = (cuts > start[owner]) & (cuts < stop[owner])
     inside &= (cuts >= left[owner]) & (cuts <= right[owner])
     owner, a = np.concatenate([each, owner[inside]]), np.concatenate([start, cuts[inside]])

@@ -1,8 +1,8 @@
 """Fit the delay-time model, with its inspection errors, to inspection histories.
 
-`logbook` reads the histories, `evidence` states their likelihood and `convolution` integrates it.
-`unknowns` lists what is to be estimated, and `scoring` finds the estimates and their intervals.
-Where few integrals are shared between units, it searches a `sketch` of the likelihood.
+`records` reads the histories, `likelihood` states their likelihood and `convolution` integrates it.
+`model` lists what is to be estimated, and `peaks` finds the estimates and their intervals.
+Where few integrals are shared between units, it searches an `interpolation` of the likelihood.
 """
 
 from __future__ import annotations
@@ -13,26 +13,28 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from ... import checks
 from ...distributions import Distribution
 from ...numerics import Array
 from ...reading.records import Records
-from ..likelihood import Fit
-from ..maximum import LEVEL, IdentifiabilityWarning, Parameters
-from ..single import left_out
-from .evidence import ERRORS, Evidence, History
-from .logbook import read_histories
-from .scoring import Survey, Terrain, survey, survey_by_sketch
-from .sketch import Sketch, worthwhile
-from .unknowns import Unknowns
+from ..columns import left_out
+from ..likelihood import LEVEL, Fit, IdentifiabilityWarning
+from ..maximum import Parameters, normal_quantile
+from .interpolation import InterpolatedLikelihood, worthwhile
+from .likelihood import ERRORS, History, Likelihood
+from .model import Model
+from .peaks import Scores, find_peaks, find_peaks_roughly
+from .records import read_histories
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_AGE_GROUPS = 12  # in the plot
+_MOST_PAIRS = 1_000_000  # of inspections of one unit; beyond this the plot takes a sample
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,7 +62,7 @@ class DelayTimeFit(Fit):
     false_positive: float
     missed_defect: float
     missed_failure: float | None = None
-    _model: Unknowns = field(compare=False)
+    _model: Model = field(compare=False)
     _histories: Counter[History] = field(compare=False)
 
     @property
@@ -91,12 +93,12 @@ class DelayTimeFit(Fit):
         Bars reach two standard errors either side of it. Of very many distinct histories, an even
         sample is drawn. Returns the Axes: `ax`, or a new one.
         """
-        from ...plots._drawing import COLOURS, axes
+        from ...plots.drawing import COLOURS, axes
 
         age, positive, chance, count = self._forecasts()
-        edges = np.unique(np.quantile(age, np.linspace(0, 1, 13), method="lower"))
+        edges = np.unique(np.quantile(age, np.linspace(0, 1, _AGE_GROUPS + 1), method="lower"))
         group = np.searchsorted(edges, age)
-        if np.unique(age).size > 13:
+        if np.unique(age).size > _AGE_GROUPS + 1:
             group = np.maximum(group, 1) - 1  # the youngest inspection makes no group of its own
         size = np.bincount(group, count)
         age, seen, fitted, variance = (
@@ -117,7 +119,7 @@ class DelayTimeFit(Fit):
         """List inspections: age, result, chance of a positive given the past, and how many."""
         met: Counter[tuple[History, bool]] = Counter()
         lives = self._histories
-        if step := sum(len(history[0]) ** 2 for history in lives) // 1_000_000:
+        if step := sum(len(history[0]) ** 2 for history in lives) // _MOST_PAIRS:
             lives = Counter(list(lives.elements())[:: step + 1])
         for (ages, results, *_), count in lives.items():
             for k, age in enumerate(ages):
@@ -129,8 +131,8 @@ class DelayTimeFit(Fit):
         logs = []
         for result in (False, True):
             continued = {(a, (*r, result), end, False): 1 for a, r, end, _ in distinct}
-            evidence = Evidence(continued, self.failures == "hidden")
-            logs.append(self._model.likelihoods(evidence, self._model.locate(self.parameters))[0])
+            likelihood = Likelihood(continued, self.failures == "hidden")
+            logs.append(self._model.by_history(likelihood, self._model.vector(self.parameters))[0])
         chance = np.exp(logs[1] - np.logaddexp(*logs))[[distinct[past] for past in pasts]]
         when = np.array([past[2] for past in pasts])
         return when, np.array(positive), chance, np.array(list(met.values()))
@@ -202,42 +204,44 @@ def fit_delay_time(
         raise ValueError(f"failures must be 'revealed' or 'hidden'; got {failures!r}")
     hidden, level = failures == "hidden", checks.number("level", level, LEVEL)
     errors = dict(zip(ERRORS, (false_positive, missed_defect, missed_failure), strict=True))
-    model = Unknowns.of(hidden, time_to_defect, delay_time, errors, {} if fixed is None else fixed)
+    model = Model.of(hidden, time_to_defect, delay_time, errors, {} if fixed is None else fixed)
     names = {"unit": unit, "age": age, "event": event}
     records = Records(table, names, expect=names, sheet=sheet, encoding=encoding, decimal=decimal)
     units, notes = read_histories(records, hidden)
     notes += left_out(records, "the fit is wrong: it takes one event a row, on units seen from new")
     counts = Counter(sorted(units.values()))  # sorted, so that the order of the rows cannot matter
-    evidence = Evidence(counts, hidden)
-    if not evidence.ends.any():
+    likelihood = Likelihood(counts, hidden)
+    if not likelihood.ends.any():
         raise ValueError(f"the records have no {'inspection' if hidden else 'row'} after age 0")
 
-    life = float(np.average(evidence.ends, weights=evidence.counts))
-    terrain = Terrain(partial(model.likelihoods, evidence), evidence.counts, *model.box(life))
-    starts = [terrain.at(x) for x in model.starts(life)]
-    if all(start.height == -math.inf for start in starts):
-        worst = evidence.histories[
-            np.argmin(np.nan_to_num(terrain.each(starts[0].x)[0], nan=-1e30))
+    life = float(np.average(likelihood.ends, weights=likelihood.counts))
+    exact = Scores(*model.box(life), partial(model.by_history, likelihood), likelihood.counts)
+    starts = [exact.at(x) for x in model.starts(life)]
+    if all(start.value == -math.inf for start in starts):
+        worst = likelihood.histories[
+            np.argmin(np.nan_to_num(exact.by_history(starts[0].x)[0], nan=-1e30))
         ]
         name = next(name for name, history in units.items() if history == worst)
         raise ValueError(
             f"{records.source}: the history of unit {name!r} is impossible, or all but, with the "
             "values that are fixed; check its rows, or let more be estimated"
         )
-    search = partial(survey, terrain)
-    if delay_time is not None and model.free and worthwhile(evidence):
-        sketch = replace(terrain, each=partial(model.likelihoods, Sketch(evidence)))
-        search = partial(survey_by_sketch, terrain, sketch)
-    if not hidden and model.free and not evidence.failed.any():
+    search = partial(find_peaks, exact)
+    if delay_time is not None and model.free and worthwhile(likelihood):
+        rough = replace(
+            exact, by_history=partial(model.by_history, InterpolatedLikelihood(likelihood))
+        )
+        search = partial(find_peaks_roughly, rough, exact)
+    if not hidden and model.free and not likelihood.failed.any():
         notes.append(
             "the records have no failure, so the fit takes it that no unit failed; "
             "if only an inspection would show a failure, pass failures='hidden'"
         )
         warnings.warn(notes[-1], stacklevel=2)
-    found = search(starts, _q(level), model.informative)
+    found = search(model, starts, normal_quantile(level))
     # Whether a parameter is weak does not depend on the level that was asked for.
-    usual = found if level == 0.95 else search(starts, _q(0.95), model.informative)
-    parameters, weak = model.parameters(found.best.x), model.weak(usual.ends)
+    usual = found if level == 0.95 else search(model, starts, normal_quantile(0.95))
+    parameters, weak = found.parameters, model.weak(usual.limits)
     notes += [
         f"{name} is estimated at its limit, {parameters[name]:g}"
         for name in model.free
@@ -254,28 +258,8 @@ def fit_delay_time(
         warnings.warn(notes[-1], IdentifiabilityWarning, stacklevel=2)
     return DelayTimeFit(
         **model.inputs(parameters),
+        **Fit.fields_of(found, level, weak, notes),
         failures=failures,
-        parameters=parameters,
-        intervals=model.intervals(found.ends),
-        level=level,
-        weak=weak,
-        log_likelihood=found.best.height,
-        notes=tuple(notes),
-        _maximum=_Spread(model, found),  # type: ignore[arg-type]
         _model=model,
         _histories=counts,
     )
-
-
-def _q(level: float) -> float:
-    return float(special.ndtri((1 + level) / 2))
-
-
-class _Spread(NamedTuple):
-    """Gives `Fit.draws` its parameters."""
-
-    model: Unknowns
-    found: Survey
-
-    def draws(self, n: int, rng: np.random.Generator) -> list[Parameters]:
-        return [self.model.parameters(x) for x in self.found.draws(n, rng)]

@@ -32,13 +32,14 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ...numerics import Array
-from .convolution import Law, convolve
+from .convolution import Differentiable, convolve
 
 ERRORS = ("false_positive", "missed_defect", "missed_failure")
 NEGLIGIBLE = 1e-9
 #: With hidden failures, the most pairs of inspections within the distinct histories.
 MOST_PAIRS = 100_000_000
 _BATCH = 100_000  # terms held at once
+_RARE = -9.0  # the least log chance of an error, when terms are bounded
 _NEVER = -1e30  # stands for log 0, and unlike -inf gives 0 when counted 0 times
 
 #: The ages of the inspections, which were positive, the last age, and whether that is a failure.
@@ -48,7 +49,7 @@ Terms = tuple[Array, Array, Array]
 
 
 def log_chances(errors: Sequence[float]) -> Array:
-    """Return the log chance of each kind of result that `Evidence.tally` counts."""
+    """Return the log chance of each kind of result that `Likelihood.tally` counts."""
     return np.maximum([[np.log(p), np.log1p(-p)] for p in errors], _NEVER).ravel()
 
 
@@ -58,7 +59,7 @@ def by_errors(tally: Array, errors: Sequence[float]) -> Array:
     return tally[::2] / p - tally[1::2] / (1 - p)
 
 
-class Evidence:
+class Likelihood:
     """Distinct histories, laid out as a row for each interval in which the defect may arise.
 
     A history of n inspections has n + 1 rows. The last runs to the end of its records, and also
@@ -91,7 +92,9 @@ class Evidence:
         self._results = self.tally(np.arange(self.life.size), self.last[self.life])[:4]
 
     @np.errstate(all="ignore")
-    def likelihoods(self, X: Law, Y: Law | None, errors: Sequence[float]) -> Array:
+    def by_history(
+        self, X: Differentiable, Y: Differentiable | None, errors: Sequence[float]
+    ) -> Array:
         """Return each history's log-likelihood as a row, above rows of its derivatives.
 
         These are in the free parameters of X, then of Y, then in the three ERRORS.
@@ -101,14 +104,15 @@ class Evidence:
         tail = np.where(self.failed, X.at(self.ends, True) if Y is None else 0.0, X.at(self.ends))
         tail = np.pad(tail, with_y)
         # Each history's sums are in units of its largest term, so that long products stay in range.
-        sums, unit = np.zeros((len(tail) + 6, self.last.size)), np.full(self.last.size, _NEVER)
+        # The axes: [the likelihood, its derivatives in X and Y, the six tallies; history].
+        sums, largest = np.zeros((len(tail) + 6, self.last.size)), np.full(self.last.size, _NEVER)
 
         def add(defect: Array, failure: Array, chance: Array) -> None:
-            life, tally, old = self.life[defect], self.tally(defect, failure), unit.copy()
+            life, tally, old = self.life[defect], self.tally(defect, failure), largest.copy()
             log = logs @ tally + np.log(chance[0])
-            np.maximum.at(unit, life, log)
-            sums[:] *= np.exp(old - unit)
-            term = np.exp(log - unit[life])
+            np.maximum.at(largest, life, log)
+            sums[:] *= np.exp(old - largest)
+            term = np.exp(log - largest[life])
             slopes = np.where(chance[0] > 0, chance / chance[0], 0)
             for total, row in zip(sums, [*slopes, *tally], strict=True):
                 total += np.bincount(life, term * row, total.size)
@@ -117,26 +121,26 @@ class Evidence:
         if self.hidden:
             mass = X.within(self._intervals.real, self._intervals.imag)[:, self._interval]
             mass = np.pad(mass, with_y)
-            bound = self._most(logs) + np.log(mass[0])
+            bound = self._upper_bound(logs) + np.log(mass[0])
             bound[self.last] = -np.inf
             # The most promising rows give a lower bound on L, which tells what else can matter.
-            guess = np.maximum(np.maximum.reduceat(bound, self.first), unit)
+            guess = np.maximum(np.maximum.reduceat(bound, self.first), largest)
             for _ in range(2):
                 rows = np.flatnonzero(bound > (guess + np.log(NEGLIGIBLE))[self.life])
                 for terms in self._hidden(X, Y, rows, mass):
                     add(*terms)
-                bound[rows], guess = -np.inf, unit + np.log(sums[0])
+                bound[rows], guess = -np.inf, largest + np.log(sums[0])
         elif Y is not None:
             for terms in self._revealed(X, Y):
                 add(*terms)
 
         shares = sums[1:] / sums[0]
-        return np.vstack([np.log(sums[0]) + unit, shares[:-6], by_errors(shares[-6:], errors)])
+        return np.vstack([np.log(sums[0]) + largest, shares[:-6], by_errors(shares[-6:], errors)])
 
-    def _most(self, logs: Array) -> Array:
+    def _upper_bound(self, logs: Array) -> Array:
         """Bound the log chance of the results, given a defect in each row, whenever it fails."""
         # Rare errors count as less rare here, so that the slope at a chance of 0 is kept.
-        logs = np.where(logs > _NEVER, np.maximum(logs, -9), logs)
+        logs = np.where(logs > _NEVER, np.maximum(logs, _RARE), logs)
         return np.concatenate([logs[:2], np.maximum(logs[2:4], logs[4:])]) @ self._results
 
     def tally(self, defect: Array, failure: Array) -> Array:
@@ -148,21 +152,25 @@ class Evidence:
         rows = positive[0], negative[0], negative[1], positive[1], negative[2], positive[2]
         return np.array(rows, dtype=float)
 
-    def _integrals(self, X: Law, Y: Law, rows: Array, until: Array, density: bool) -> Array:
+    def _integrals(
+        self, X: Differentiable, Y: Differentiable, rows: Array, until: Array, density: bool
+    ) -> Array:
         """Return A, or the density, for a defect in each row at the age that ends row `until`."""
         keys = self._interval[rows] * self._ages.size + self._age[until]
         keys, which = np.unique(keys, return_inverse=True)
         interval, t = self._intervals[keys // self._ages.size], self._ages[keys % self._ages.size]
         return convolve(X, Y, interval.real, interval.imag, t, density)[:, which]
 
-    def _revealed(self, X: Law, Y: Law) -> Iterator[Terms]:
+    def _revealed(self, X: Differentiable, Y: Differentiable) -> Iterator[Terms]:
         for density in (False, True):
             rows = np.flatnonzero(self.failed[self.life] == density)
             for part in np.split(rows, range(_BATCH, rows.size, _BATCH)):
                 last = self.last[self.life[part]]
                 yield part, last, self._integrals(X, Y, part, last, density)
 
-    def _hidden(self, X: Law, Y: Law | None, rows: Array, mass: Array) -> Iterator[Terms]:
+    def _hidden(
+        self, X: Differentiable, Y: Differentiable | None, rows: Array, mass: Array
+    ) -> Iterator[Terms]:
         if Y is None or not rows.size:
             yield rows, rows, mass[:, rows]
             return

@@ -1,4 +1,4 @@
-r"""A quick and close copy of the likelihood in `evidence`, for units inspected at unlike ages.
+r"""A quick and close copy of the likelihood in `likelihood`, for units inspected at unlike ages.
 
 Every integral there is a difference of two values of
 
@@ -17,44 +17,45 @@ from itertools import permutations
 import numpy as np
 
 from ...numerics import Array
-from .convolution import Law
-from .evidence import Evidence, by_errors, log_chances
+from .convolution import Differentiable
+from .likelihood import Likelihood, by_errors, log_chances
 
 NODES, ORDER = 96, 3  # along each side of a table, and around each value
+_GRID = 2000  # points at which X is evaluated
 #: With fewer integrals the likelihood itself is as quick. More terms would take too much memory.
 FEWEST_INTEGRALS, MOST_TERMS = 3_000, 2_000_000
 _UNFAILED, _FAILING, _GOOD = range(3)  # the tables: G for each K, and X's survival function
 
 
-def worthwhile(evidence: Evidence) -> bool:
-    """Tell whether a `Sketch` would save time, and fit in memory."""
-    rows = np.arange(evidence.life.size)
-    terms = (evidence.last[evidence.life] - rows + 1).sum() if evidence.hidden else rows.size
+def worthwhile(exact: Likelihood) -> bool:
+    """Tell whether interpolation would save time, and fit in memory."""
+    rows = np.arange(exact.life.size)
+    terms = (exact.last[exact.life] - rows + 1).sum() if exact.hidden else rows.size
     if terms > MOST_TERMS:
         return False
-    defect, failure = _terms(evidence)
-    integrals = np.unique(evidence.high[defect] + 1j * evidence.high[failure])
+    defect, failure = _terms(exact)
+    integrals = np.unique(exact.high[defect] + 1j * exact.high[failure])
     return integrals.size >= FEWEST_INTEGRALS
 
 
-class Sketch:
-    """Stands in for an `Evidence`, if there is a defective state."""
+class InterpolatedLikelihood:
+    """Stands in for a `Likelihood`, if there is a defective state."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, exact: Likelihood) -> None:
         from scipy.sparse import csr_array
 
-        defect, failure = _terms(evidence)
-        life = evidence.life[defect]
-        self._first = life.searchsorted(np.arange(evidence.last.size + 1))
-        self._hidden = evidence.hidden
-        self._tally = np.ascontiguousarray(evidence.tally(defect, failure).T)
-        ages, (low, high) = np.unique([evidence.low, evidence.high], return_inverse=True)
-        failed, last = evidence.failed[life], evidence.last[life]
+        defect, failure = _terms(exact)
+        life = exact.life[defect]
+        self._first = life.searchsorted(np.arange(exact.last.size + 1))
+        self._hidden = exact.hidden
+        self._tally = np.ascontiguousarray(exact.tally(defect, failure).T)
+        ages, (low, high) = np.unique([exact.low, exact.high], return_inverse=True)
+        failed, last = exact.failed[life], exact.last[life]
 
         # Each term is a signed sum of values: (in which terms, sign, table, age a, age a + d).
         start, stop, shape = low[defect], high[defect], (3, ages.size, ages.size)
         parts = [((defect == last) & ~failed, 1, _GOOD, stop, stop)]
-        if evidence.hidden:
+        if exact.hidden:
             same = failure == defect
             parts += [(same, 1, _GOOD, start, start), (same, -1, _GOOD, stop, stop)]
             spans = [(~same, 1, _UNFAILED, low), (failure < last, -1, _UNFAILED, high)]
@@ -73,7 +74,7 @@ class Sketch:
         tables, a, t = np.unravel_index(values, shape)
         a, d = ages[a], ages[t] - ages[a]
         # A failure may come just after an inspection, so a short and sharp delay needs more nodes.
-        fineness = (NODES, 0.0) if evidence.hidden else (3 * NODES // 2, 1.5)
+        fineness = (NODES, 0.0) if exact.hidden else (3 * NODES // 2, 1.5)
         self._a, self._d = _nodes(a, NODES, 0.0), _nodes(d, *fineness)
         (i, p), (j, q) = _stencils(self._a, a), _stencils(self._d, d)
         cells = (tables[:, None] * self._a.size + i)[:, :, None] * self._d.size + j[:, None]
@@ -84,29 +85,31 @@ class Sketch:
         self._values.eliminate_zeros()
 
         # X is taken as even between the points of a fine grid, in which each a - u has its place.
-        self._x = ages[-1] * np.linspace(0, 1, 2000) ** 3
+        self._x = ages[-1] * np.linspace(0, 1, _GRID) ** 3
         self._u = _nodes(np.append(ages, self._x[20:]), *fineness)
         x = (self._a[:, None] - self._u).clip(0)
         self._cell = (self._x.searchsorted(x) - 1).clip(0)
         self._past = x - self._x[self._cell]
 
     @np.errstate(all="ignore")
-    def likelihoods(self, X: Law, Y: Law | None, errors: Sequence[float]) -> Array:
-        """Return what `Evidence.likelihoods` does, nearly."""
+    def by_history(
+        self, X: Differentiable, Y: Differentiable | None, errors: Sequence[float]
+    ) -> Array:
+        """Return what `Likelihood.by_history` does, nearly."""
         from scipy.sparse import csr_array
 
         assert Y is not None
         chance = self._sums @ (self._values @ self._tables(X, Y))
         log = self._tally @ log_chances(errors)
-        unit = np.maximum.reduceat(log, self._first[:-1])
-        weight = np.exp(log - np.repeat(unit, np.diff(self._first)))
+        largest = np.maximum.reduceat(log, self._first[:-1])
+        weight = np.exp(log - np.repeat(largest, np.diff(self._first)))
         by_life = csr_array((weight, np.arange(log.size), self._first))
         sums = (by_life @ chance).T
         by_life.data *= chance[:, 0]
         wrong = by_errors((by_life @ self._tally).T / sums[0], errors)
-        return np.vstack([np.log(sums[0]) + unit, sums[1:] / sums[0], wrong])
+        return np.vstack([np.log(sums[0]) + largest, sums[1:] / sums[0], wrong])
 
-    def _tables(self, X: Law, Y: Law) -> Array:
+    def _tables(self, X: Differentiable, Y: Differentiable) -> Array:
         """Return the three tables as a column, beside columns of their derivatives."""
         a, d, u, past = self._a, self._d, self._u, self._past
         unfailed = Y.at((u[:, None] + d).ravel()).reshape(-1, u.size, d.size)
@@ -128,6 +131,7 @@ class Sketch:
         kernels = {_UNFAILED: (mean, -density)} | (
             {} if self._hidden else {_FAILING: (density, bend)}
         )
+        # The axes: [table, a, d, the value or its derivative].
         tables = np.zeros((3, a.size, d.size, len(good) + len(unfailed) - 1))
         for table, pair in kernels.items():
             K = np.concatenate(pair, axis=1)
@@ -136,10 +140,10 @@ class Sketch:
         return tables.reshape(-1, tables.shape[-1])
 
 
-def _terms(evidence: Evidence) -> tuple[Array, Array]:
+def _terms(exact: Likelihood) -> tuple[Array, Array]:
     """List the row of the defect and the row of the failure, for every term."""
-    rows, last = np.arange(evidence.life.size), evidence.last[evidence.life]
-    if not evidence.hidden:
+    rows, last = np.arange(exact.life.size), exact.last[exact.life]
+    if not exact.hidden:
         return rows, last
     sizes = last - rows + 1
     defect = np.repeat(rows, sizes)

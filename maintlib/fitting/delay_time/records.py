@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...reading.records import Records
-from .evidence import History
+from .likelihood import History
 
 #: In the order in which events of the same age are taken to have happened.
 EVENTS = ("negative", "positive", "failure", "end")

@@ -1,14 +1,10 @@
-"""The parameters of a delay-time model: which are known, and where the others are sought.
+"""The parameters of a delay-time model: which are fixed, and where the others are sought.
 
-The free ones make a vector x of logarithms (of shapes and scales) and plain values (of chances,
-and of a lognormal's mu). Guesses and limits are multiples of a typical life, so that the unit of
-time makes no difference.
+Guesses and bounds are multiples of a typical life, so that the unit of time makes no difference.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,13 +13,12 @@ from ... import checks
 from ...distributions import Distribution, as_distribution
 from ...numerics import Array
 from ..likelihood import FAMILIES, family_name
-from ..maximum import WIDE_CHANCE, WIDE_RATIO, Parameters
-from .convolution import Law
-from .evidence import ERRORS, Evidence
-from .sketch import Sketch
+from ..maximum import LEAST_CHANCE, Coordinates, Parameters
+from .convolution import Differentiable
+from .interpolation import InterpolatedLikelihood
+from .likelihood import ERRORS, Likelihood
 
-_DOMAINS = {"log": checks.POSITIVE, "real": checks.FINITE, "probability": checks.PROBABILITY}
-_RARE = 1e-9  # stands for a chance of 0, at which the likelihood would not show its slope
+_VALID = {"log": checks.POSITIVE, "real": checks.FINITE, "probability": checks.PROBABILITY}
 #: X's scale (in typical lives) and shape, the same of Y, and the three ERRORS.
 _STARTS = (
     (0.9, 2.0, 0.2, 1.2, 0.05, 0.2, 0.1),
@@ -32,19 +27,18 @@ _STARTS = (
     (0.2, 10.0, 1.0, 2.5, 0.05, 0.9, 0.1),
     (1.1, 3.0, 0.2, 8.0, 0.05, 0.15, 0.1),
 )
-_LIMITS = ((1e-6, 0.1) * 2 + (_RARE,) * 3, (1e4, 30.0) * 2 + (1 - _RARE,) * 3)
+_BOUNDS = ((1e-6, 0.1) * 2 + (LEAST_CHANCE,) * 3, (1e4, 30.0) * 2 + (1 - LEAST_CHANCE,) * 3)
 
 
 @dataclass(frozen=True)
-class Unknowns:
-    """For each time a family's name, a fixed distribution or None; and the fixed parameters."""
+class Model(Coordinates):
+    """`times` has a family's name, a fixed distribution or None, for the defect and the delay."""
 
     times: dict[str, str | Distribution | None]
     errors: tuple[str, ...]
-    known: Parameters
 
     @classmethod
-    def of(cls, hidden: bool, X: Any, Y: Any, errors: Mapping[str, Any], fixed: Any) -> "Unknowns":
+    def of(cls, hidden: bool, X: Any, Y: Any, errors: Mapping[str, Any], fixed: Any) -> "Model":
         """Check the arguments of `fit_delay_time`."""
         if not isinstance(fixed, Mapping):
             raise TypeError(
@@ -57,7 +51,13 @@ class Unknowns:
         known = {}
         if Y is None:
             times["delay_time"], known["missed_defect"] = None, 0.0
-        scales = cls(times, ERRORS[: 2 + hidden], {}).scales
+        chances = ERRORS if hidden else ERRORS[:2]
+        scales = {
+            f"{time}.{name}": scale
+            for time, family in times.items()
+            if isinstance(family, str)
+            for name, scale in FAMILIES[family].scales.items()
+        } | dict.fromkeys(chances, "probability")
         given = {name: value for name, value in errors.items() if value is not None}
         for name, value in (*given.items(), *fixed.items()):
             if name in given and name in fixed:
@@ -65,52 +65,8 @@ class Unknowns:
             if name not in scales:
                 hint = "; it needs failures='hidden'" * (name == "missed_failure")
                 raise ValueError(f"cannot fix {name!r}: the model has {', '.join(scales)}{hint}")
-            known[name] = checks.number(name, value, _DOMAINS[scales[name]])
-        return cls(times, ERRORS[: 2 + hidden], known)
-
-    @cached_property
-    def scales(self) -> dict[str, str]:
-        """All the parameters, each as "log", "real" or "probability"."""
-        return {
-            f"{time}.{name}": scale
-            for time, family in self.times.items()
-            if isinstance(family, str)
-            for name, scale in FAMILIES[family].scales.items()
-        } | dict.fromkeys(self.errors, "probability")
-
-    @cached_property
-    def free(self) -> list[str]:
-        """The names of the entries of x."""
-        return [name for name in self.scales if name not in self.known]
-
-    def locate(self, at: Parameters) -> Array:
-        """Return x for these parameters."""
-        return np.array([math.log(at[n]) if self.scales[n] == "log" else at[n] for n in self.free])
-
-    def _value(self, name: str, x: float) -> float:
-        if self.scales[name] == "probability":
-            return 0.0 if x <= _RARE else 1.0 if x >= 1 - _RARE else float(x)
-        return math.exp(x) if self.scales[name] == "log" else float(x)
-
-    def parameters(self, x: Array) -> Parameters:
-        """Return all the parameters at x."""
-        at = {n: self._value(n, each) for n, each in zip(self.free, x, strict=True)} | self.known
-        return {name: at[name] for name in self.scales}
-
-    def intervals(self, ends: Array) -> dict[str, tuple[float, float]]:
-        """Translate the ends of intervals in x; an open one is 0, 1 or infinite."""
-        rows = zip(self.free, ends, strict=True)
-        return {n: (self._value(n, low), self._value(n, high)) for n, (low, high) in rows}
-
-    def weak(self, ends: Array) -> tuple[str, ...]:
-        """Name the parameters whose intervals are too wide to be of use."""
-        weak = []
-        for name, (low, high) in zip(self.free, ends, strict=True):
-            if name in ERRORS:
-                weak += [name] * bool(min(high, 1) - max(low, 0) > WIDE_CHANCE)
-            else:
-                weak += [name] * bool(high - low > math.log(WIDE_RATIO))
-        return tuple(weak)
+            known[name] = checks.number(name, value, _VALID[scales[name]])
+        return cls(scales, known, times, chances)
 
     def inputs(self, at: Parameters) -> dict[str, Any]:
         """Return the keywords of a system."""
@@ -135,7 +91,7 @@ class Unknowns:
             if isinstance(family, str):
                 values = FAMILIES[family].guess(share * life, shape)
                 guess |= {f"{time}.{name}": value for name, value in values.items()}
-        return self.locate(guess)
+        return self.vector(guess)
 
     def starts(self, life: float) -> list[Array]:
         """Return guesses of a middling, long and short delay, a faint defect and a sharp delay."""
@@ -143,22 +99,20 @@ class Unknowns:
 
     def box(self, life: float) -> tuple[Array, Array]:
         """Return the least and the greatest x."""
-        corners = [self._guess(life, (a[0], b[1]) * 2 + a[4:]) for a in _LIMITS for b in _LIMITS]
+        corners = [self._guess(life, (a[0], b[1]) * 2 + a[4:]) for a in _BOUNDS for b in _BOUNDS]
         return np.min(corners, axis=0), np.max(corners, axis=0)
 
-    def likelihoods(self, evidence: Evidence | Sketch, x: Array) -> Array:
+    def by_history(self, likelihood: Likelihood | InterpolatedLikelihood, x: Array) -> Array:
         """Return each history's log-likelihood as a row, above rows of its derivatives in x."""
         at = self.parameters(x) | {n: p for n, p in zip(self.free, x, strict=True) if n in ERRORS}
         inputs = self.inputs(at)
 
-        def law(time: str) -> Law:
+        def law(time: str) -> Differentiable:
             own = [name.split(".")[1] for name in self.free if name.startswith(time)]
-            return Law(inputs[time], tuple(own))
+            return Differentiable(inputs[time], tuple(own))
 
         delay = None if inputs["delay_time"] is None else law("delay_time")
-        rows = evidence.likelihoods(law("time_to_defect"), delay, [at.get(n, 0.0) for n in ERRORS])
+        rows = likelihood.by_history(law("time_to_defect"), delay, [at.get(n, 0.0) for n in ERRORS])
         rows = rows[[True] * (len(rows) - 3) + [name in self.free for name in ERRORS]]
-        return (
-            rows
-            * np.array([1, *(at[n] if self.scales[n] == "log" else 1 for n in self.free)])[:, None]
-        )
+        chain_rule = [at[name] if self.scales[name] == "log" else 1 for name in self.free]
+        return rows * np.array([1, *chain_rule])[:, None]

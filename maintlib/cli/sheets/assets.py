@@ -63,11 +63,10 @@ _MINIMAL_REPAIR = (
 def columns(kind: str) -> list[str]:
     """Return the names of the values that one kind of system takes."""
     system = SYSTEMS[kind]
-    arguments = inspect.signature(system.optimize).parameters
-    variables = [name for name in VARIABLES if name in arguments]
+    variables = [name for name in VARIABLES if name in system.variables]
     return [
         *(field.name for field in dataclasses.fields(system)),
-        *(name for name in LIMITS if name in arguments),
+        *(name for name in LIMITS if name in inspect.signature(system.optimize).parameters),
         *(f"{role}_{name}" for role in ("current", "fixed", "min", "max") for name in variables),
     ]
 

@@ -90,7 +90,8 @@ class EveryLimit:
         # The wait that begins m intervals before the planned replacement, and lasts until it.
         m = np.arange(depth)[:, None]
         source = np.maximum(rows - m, 0)
-        whole = _with_survivors(process, self.triggered, *self.whole[:, :, :depth], m * T)
+        good, defective = self.whole[:, :, :depth]
+        whole = _with_survivors(process, self.triggered, good, defective, m * T)
         reaching = whole[:, None, m, source] * ((m > 0) & (rows >= m))
         if self.overrun:
             on_time = reaching[:, :, pieces] * (phases <= ON_TIME * depth)[:, None, None]

@@ -1,7 +1,7 @@
 """What the search needs of a protection or critical system: its scales, and tables of prices."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -132,27 +132,33 @@ class DelayTimeProblem(UnevenProblem):
             for wait in set(self.ranges["tau"]) - {0, math.inf}:
                 corners += [wait / m * side for m in range(1, MOST) for side in (1, 1 + 1e-9)]
 
-        # Every interval ends in an inspection or a replacement.
-        stop = process.inspection_duration
-        ends = Counts(inspections=1.0, time_stopped=stop), Counts(planned=1.0)
-        least = min(sum(self.model.price(end).costs.values()) for end in ends)
-        # Where failures show, every cycle ends in a replacement within a life.
-        renewal = 0.0
-        if not process.failures_hidden:
-            ways = "planned", "found_defective", "opportunities", "failures"
-            cheapest = min(
-                sum(self.model.price(Counts(**{way: 1.0})).costs.values()) for way in ways
-            )
-            renewal = max(cheapest - least, 0.0) / (X.mean + Y.mean)
         return Scales(
             typical=process.typical,
             shortest=_SHORTEST * X.median,
             longest=min(process.horizon, _LONGEST * process.typical),
             detail=min(X.knots.scale, Y.knots.scale),
             sharpness=min(X.sharpness, max(_FINEST_DELAY, Y.sharpness * stretch)),
-            floor=lambda T: (least + renewal * T) / (T + stop),
+            floor=self._floor(),
             corners=corners,
         )
+
+    def _floor(self) -> Callable[[float], float]:
+        """Return, as a function of T, a cost rate that no policy can beat while it inspects."""
+        process, stop = self.process, self.process.inspection_duration
+
+        def cost(**events: float) -> float:
+            return sum(self.model.price(Counts(**events)).costs.values())
+
+        # Every interval ends in an inspection or a replacement.
+        each = min(cost(inspections=1, time_stopped=stop), cost(planned=1))
+        # Where failures show, a replacement comes within a life, too.
+        renewal = 0.0
+        if not process.failures_hidden:
+            ways = "planned", "found_defective", "opportunities", "failures"
+            cheapest = min(cost(**{way: 1}) for way in ways)
+            life = process.time_to_defect.mean + process.delay_time.mean
+            renewal = max(cheapest - each, 0.0) / life
+        return lambda T: (each + renewal * T) / (T + stop)
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
         """Yield, for each L, a table for the finite M and one for M = inf."""

@@ -30,12 +30,19 @@ class Model(Protocol):
     """What is needed here of a system."""
 
     @property
-    def variables(self) -> Mapping[str, Variable]: ...
+    def variables(self) -> Mapping[str, Variable]:
+        """The decision variables."""
+
     @property
-    def process(self) -> Process: ...
+    def process(self) -> Process:
+        """What happens to one unit."""
+
     @property
-    def positives(self) -> tuple[float, ...]: ...
-    def price(self, n: Counts) -> Cycle: ...
+    def positives(self) -> tuple[float, ...]:
+        """The chance of a positive in each state that can be inspected."""
+
+    def price(self, n: Counts) -> Cycle:
+        """Put a price on the expected counts of one cycle."""
 
 
 def make_plan(

@@ -2,7 +2,7 @@
 
 Prices are arrays whose first axis holds the cost and the excess over the limits. The functions
 are the columns of a table [price, point, column], whose points are those tried so far. Of the
-leads that might still beat the lowest cost, the most promising gets the next point, until none is left.
+leads that might still beat the lowest cost, one gets the next point, until none is left.
 """
 
 import math

@@ -38,7 +38,7 @@ class Leads(NamedTuple):
 
 
 def _around(x: Array, table: Array, row: Array, column: Array, size: int) -> tuple[Array, Array]:
-    """Return the points and the values [neighbour, place] from `size` rows before to as many after."""
+    """Return the points and the values [neighbour, place] within `size` rows of each place."""
     xs = np.full(x.size + 2 * size, np.nan)
     xs[size:-size] = x
     rows = row + np.arange(2 * size + 1)[:, None]
@@ -84,11 +84,11 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     curvature = bend + twist * (left - right)
     # Elsewhere a far point would hold the parabola back, so the three closest together decide it.
     spreads = np.where(bends > 0, near[2:] - near[:-2], np.inf)
-    closest = spreads.argmin(0), np.arange(row.size)
-    lopsided = ~smooth & (spreads[closest] < spreads[1] / 2) & (bend > 0)
+    closest, each = spreads.argmin(0), np.arange(row.size)
+    lopsided = ~smooth & (spreads[closest, each] < spreads[1] / 2) & (bend > 0)
     slopes_here = slopes[:-1] + bends * (2 * here - near[:-2] - near[1:-1])
-    slope = np.where(lopsided, slopes_here[closest], slope)
-    curvature = np.where(lopsided, bends[closest], curvature)
+    slope = np.where(lopsided, slopes_here[closest, each], slope)
+    curvature = np.where(lopsided, bends[closest, each], curvature)
     slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
     closer = (np.abs(slope) + slope_error) ** 2 / (2 * bend)
     gains = np.fmin(gains, np.where(smooth, closer, np.inf))

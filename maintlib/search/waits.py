@@ -112,9 +112,10 @@ def _price_table(
     layout = first.shape[2:]
 
     def columns_at(phase: float, columns: Array) -> Array:
-        piece, *rest = np.unravel_index(columns, layout)
+        piece = np.unravel_index(columns, layout)[0]
         some = searched[piece[0] : piece[-1] + 1]
-        return price(np.array([phase]), some)[:, 0, piece - piece[0], *rest]
+        prices = price(np.array([phase]), some).reshape(2, -1)
+        return prices[:, columns - piece[0] * math.prod(layout[1:])]
 
     best, estimates = descend(
         columns_at,

@@ -79,11 +79,11 @@ class Paper:
         from `parameters`.
         """
         text = self._read(table)
-        inputs = text.filter(self.symbols).rename(columns=self.symbols).astype(float)
+        inputs = text.filter(list(self.symbols)).rename(columns=self.symbols).astype(float)
         common = {**self.base, **(parameters or {}), **self.fixed.get(table, {})}
         rows = []
         for given in inputs.to_dict("index").values():
-            rows.append(common | {k: v for k, v in given.items() if v != self.base[k]})
+            rows.append(common | {k: v for k, v in given.items() if v != self.base[str(k)]})
         return pd.DataFrame(rows, index=text.index)
 
     def is_base_case(self, parameters: Mapping[str, Any]) -> bool:

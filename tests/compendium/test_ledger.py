@@ -302,12 +302,13 @@ def test_a_falsified_cell_of_each_kind_is_unexplained(committed, key, table):
         cells.pivot(index="case", columns="column", values=name).replace("", "nan").astype(float)
         for name in ("computed", "reproduced")
     )
+    published = paper.printed(table)
     kinds = cells.drop_duplicates(["column", "verdict", "reason"])
     for cell in kinds.itertuples():
         at = cell.case, cell.column
         # A rule looks no further than the next row, and judging the rest takes long.
         near = slice(cell.case - 2, cell.case + 2)
-        printed = paper.printed(table).loc[near]
+        printed = published.loc[near].copy()
         printed.loc[at] = falsify(cell.published, computed.loc[at], reproduced.loc[at])
         departures = [Departure("as in the ledger", reproduced.loc[near])]
         judged = ledger.judge(paper, table, computed.loc[near], departures, printed)

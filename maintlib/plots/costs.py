@@ -97,7 +97,8 @@ def _look_up(problem: Problem, T: float, columns: dict[str, Array]) -> Array:
         # [count, policy]: the entry of the table that stands for each value, or -1 if none does.
         entries = [table.counts[name].searchsorted(columns[name], "right") - 1 for name in counts]
         covered = np.all(np.greater_equal(entries, 0), axis=0)
-        prices = np.where(covered, found[:, wait_of, *entries], prices)
+        at = wait_of, *entries
+        prices = np.where(covered, [found[0][at], found[1][at]], prices)
     return prices
 
 

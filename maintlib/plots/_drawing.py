@@ -1,3 +1,0 @@
-from .drawing import COLOURS, axes
-
-__all__ = ["COLOURS", "axes"]

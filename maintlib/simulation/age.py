@@ -11,7 +11,7 @@ from maintlib.results import Cycle, Result
 from maintlib.simulation import estimate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class AgeParameters(Protocol):
     """What the simulation reads of a system."""
 

@@ -12,7 +12,7 @@ from maintlib.simulation import estimate
 from maintlib.simulation.walk import InspectedLives, TwoStages, live
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class CriticalParameters(TwoStages, Protocol):
     """What the simulation reads of a system."""
 

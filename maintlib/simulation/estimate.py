@@ -103,7 +103,7 @@ class Tally:
     endings: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     largest: float = 0.0  # of |C - Q V|
     failures_vary: bool = False
-    guess: Array | None = None  # the rates of the first batch
+    guess: float | None = None  # the cost rate of the first batch
 
     @property
     def rates(self) -> Array:
@@ -114,7 +114,7 @@ class Tally:
     def add(self, batch: Cycle, size: int) -> Array:
         """Add a batch, and return its [(cost, downtime, failures, length), cycle].
 
-        The first three are less `guess` times the length, or rounding would lose their variance.
+        The cost is less `guess` times the length, or rounding would lose its variance.
         """
         self.length += _total(batch.length, size, "length")
         self.downtime += _total(batch.downtime, size, "downtime")
@@ -122,15 +122,21 @@ class Tally:
         self.failures_vary = np.ndim(batch.failures) > 0
         for ending, happened in batch.endings.items():
             self.endings[ending] += _total(happened, size, f"ending {ending!r}")
-        cost, downtime, failures, length = amounts = np.zeros((4, size))
-        downtime[:], failures[:], length[:] = batch.downtime, batch.failures, batch.length
+        cost, downtime, failures, length = amounts = np.empty((4, size))
+        cost[:], downtime[:], failures[:], length[:] = (
+            0,
+            batch.downtime,
+            batch.failures,
+            batch.length,
+        )
         for cause, amount in batch.costs.items():
             self.costs[cause] += _total(amount, size, f"cost {cause!r}")
             cost += amount
-        self.largest = max(self.largest, np.abs(cost - self.rates[0] * length).max())
+        rate = self.rates[0]
+        self.largest = max(self.largest, np.abs(cost - rate * length).max())
         if self.guess is None:
-            self.guess = self.rates
-        amounts[:3] -= self.guess[:, None] * length
+            self.guess = rate
+        cost -= self.guess * length
         return amounts
 
 
@@ -151,11 +157,12 @@ def run(
             for tally, sampler, own in zip(tallies, samplers, streams, strict=True)
         ]
         for i, j in np.ndindex(len(samplers), len(samplers)):
+            # Unlike @, this gives the same digits on any number of threads.
             products[i, :, j] += np.einsum("an,bn->ab", amounts[i], amounts[j])
     if not all(tally.length for tally in tallies):
         raise ValueError("length must be positive in some cycles; got only 0 from sampler")
     # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    slopes = [np.column_stack([np.eye(3), t.guess - t.rates]) / t.length for t in tallies]
+    slopes = [np.column_stack([np.eye(3), [t.guess, 0, 0] - t.rates]) / t.length for t in tallies]
     covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
     return tallies, covariance * cycles / (cycles - 1)
 

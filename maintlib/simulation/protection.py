@@ -13,7 +13,7 @@ from maintlib.simulation import estimate
 from maintlib.simulation.walk import InspectedLives, TwoStages, live, reachable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class ProtectionParameters(TwoStages, Protocol):
     """What the simulation reads of a system."""
 

@@ -20,7 +20,7 @@ from maintlib.simulation import estimate
 _BLOCK = 64_000  # failures drawn at once, over all the lives still going
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class RepairableParameters(Protocol):
     """What the simulation reads of a system."""
 

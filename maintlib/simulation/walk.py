@@ -20,7 +20,7 @@ from maintlib.simulation.estimate import MAX_EVENTS, check_inspections, trials
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, match_args=False)
 class TwoStages(Protocol):
     """A unit that is first good and then defective, before it fails."""
 

@@ -104,6 +104,20 @@ def test_counts_and_several_continuous_variables():
     assert Bowl().optimize(x=2, k=(0, 1), cycles=2).on_bound == ()
 
 
+def test_a_fixed_count_stays_a_whole_number():
+    assert type(Bowl().optimize(x=2, k=2, cycles=2).policy["k"]) is int
+
+
+def test_the_problem_describes_the_search_and_leaves_the_declaration_as_written():
+    problem = Bowl().problem(x=2, k=(1, 3), min_availability=0.9)
+    assert problem.ranges == {"x": (2, 2), "wait": (0, 1), "k": (1, 3)}
+    assert [name for name, one in problem.variables.items() if one.domain.whole] == ["k"]
+    assert problem.limits.min_availability == 0.9
+    assert Pump().problem().variables["T"].default == (100, math.inf)
+    assert Pump().problem().price({"T": 500}) == Pump().evaluate(T=500)
+    assert Pump.variables == {"T": (100, 3000)}
+
+
 def test_limits():
     best, exact = Pump().optimize(max_failure_rate=2e-4), EXACT.optimize(max_failure_rate=2e-4)
     assert best.failure_rate <= 2e-4

@@ -12,8 +12,8 @@ import maintlib as ml
 from maintlib.cli import execution
 from maintlib.compendium import explorer as module
 from maintlib.compendium.explorer import Explorer
-from maintlib.compendium.explorer.lives import live
-from maintlib.compendium.explorer.scenes import SCENES, in_words, solve
+from maintlib.compendium.explorer.lives import play_life
+from maintlib.compendium.explorer.scenes import SCENES, in_words, solve_scene
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks/explorer.ipynb"
 INF = math.inf
@@ -65,7 +65,9 @@ def test_a_move_shows_the_librarys_optimum_and_a_reset_undoes_it(explorer, monke
     assert moved[1] != before[1]
 
     searches = []
-    monkeypatch.setattr(module, "solve", lambda *case: searches.append(case) or solve(*case))
+    monkeypatch.setattr(
+        module, "solve_scene", lambda *case: searches.append(case) or solve_scene(*case)
+    )
     explorer.new_lives()
     assert (explorer._words.value, searches) == (moved[0], [])
     assert explorer._image.value != moved[1]
@@ -98,6 +100,9 @@ def check_display(explorer):
     assert "nan" not in words.replace("Maintenance", "")
     assert "inf" not in words
     assert solution.costs.min() >= solution.best.cost_rate * (1 - 1e-6)
+    for T, cost in zip(solution.intervals[::8], solution.costs[::8], strict=True):
+        exact = solution.system.evaluate(**{**solution.best.policy, "T": T})
+        assert cost == pytest.approx(exact.cost_rate, rel=1e-5)
     picture = explorer._pictures[explorer.choice.value]
     assert 0 < solution.best.cost_rate < picture.costs.get_ylim()[1]
     assert ("search stops" in words) == bool(solution.best.on_bound)
@@ -197,7 +202,7 @@ def cost(system, life):
 def test_the_lives_follow_the_model_of_the_optimum(key, changes, policy, count):
     system = build(key, **changes)
     exact = system.evaluate(**policy)
-    lives = [live(system, policy, [0, n]) for n in range(count)]
+    lives = [play_life(system, policy, [0, n]) for n in range(count)]
     samples = [
         ([life.end for life in lives], exact.cycle_length),
         ([cost(system, life) for life in lives], exact.cycle_cost),
@@ -214,7 +219,7 @@ def test_the_lives_follow_the_model_of_the_optimum(key, changes, policy, count):
 def test_a_unit_keeps_its_luck(key):
     def failures(luck, T, **changes):
         system = build(key, **changes)
-        return [live(system, {"T": T, "M": 20} | more, [luck, n]).failure for n in range(8)]
+        return [play_life(system, {"T": T, "M": 20} | more, [luck, n]).failure for n in range(8)]
 
     more = {"N": 50} if key == "repairable" else {}
     assert failures(0, 1) == failures(0, 2.5, false_positive=0.4) != failures(1, 1)

@@ -6,9 +6,9 @@
 import base64
 from typing import Any
 
-from maintlib.compendium.explorer.lives import live
+from maintlib.compendium.explorer.lives import play_life
 from maintlib.compendium.explorer.picture import LIVES, SIZE, Picture
-from maintlib.compendium.explorer.scenes import SCENES, Scene, in_words, solve
+from maintlib.compendium.explorer.scenes import SCENES, Scene, in_words, solve_scene
 
 __all__ = ["Explorer"]
 
@@ -132,10 +132,10 @@ class Explorer:
         key = self.choice.value
         scene = SCENES[key]
         values = {name: slider.value for name, slider in self.sliders[key].items()}
-        self.solution = solve(scene, values)
+        self.solution = solve_scene(scene, values)
         if key not in self._pictures:
             moved = any(value != scene.base[name] for name, value in values.items())
-            self._pictures[key] = Picture(scene, solve(scene, {}) if moved else self.solution)
+            self._pictures[key] = Picture(scene, solve_scene(scene, {}) if moved else self.solution)
         self._draw()
         self._words.value = self._verdict()
         self._footnote.value = _fine_print(scene)
@@ -143,7 +143,7 @@ class Explorer:
 
     def _draw(self) -> None:
         system, policy = self.solution.system, self.solution.best.policy
-        self.lives = [live(system, policy, [self._seed, self._round, n]) for n in range(LIVES)]
+        self.lives = [play_life(system, policy, [self._seed, self._round, n]) for n in range(LIVES)]
         self._image.value = self._pictures[self.choice.value].draw(self.solution, self.lives)
 
     def _verdict(self) -> str:

@@ -16,7 +16,7 @@ from maintlib.simulation import critical, protection, repairable, walk
 
 
 @dataclass(frozen=True, kw_only=True)
-class Life:
+class ShownLife:
     """The ages at which things befell one unit. A defect or a failure may lie beyond its `end`.
 
     `ending` is a key of `Result.endings`, and `positive` has the result of each of `inspections`.
@@ -36,13 +36,13 @@ class Life:
         return self.positive != (self.inspections > self.defect)
 
 
-def live(system: Any, policy: Mapping[str, float], luck: Sequence[int]) -> Life:
+def play_life(system: Any, policy: Mapping[str, float], luck: Sequence[int]) -> ShownLife:
     """Play out the life that the seed `luck` stands for.
 
     Examples
     --------
     >>> pump = ml.AgeReplacement(lifetime=ml.Weibull(3, 10), preventive_cost=1, failure_cost=5)
-    >>> early, late = (live(pump, {"T": T}, luck=[0, 1]) for T in (1, 100))
+    >>> early, late = (play_life(pump, {"T": T}, luck=[0, 1]) for T in (1, 100))
     >>> early.ending, late.ending, early.failure == late.end
     ('planned', 'failure', True)
     """
@@ -50,13 +50,15 @@ def live(system: Any, policy: Mapping[str, float], luck: Sequence[int]) -> Life:
     if isinstance(system, ml.AgeReplacement):
         failure = system.lifetime.sample(rng, 1).item()
         ending = "failure" if failure <= policy["T"] else "planned"
-        return Life(end=min(failure, policy["T"]), ending=ending, defect=failure, failure=failure)
+        return ShownLife(
+            end=min(failure, policy["T"]), ending=ending, defect=failure, failure=failure
+        )
     if isinstance(system, ml.RepairableSystem):
         return _repairable(system, rng, **policy)
     return _delay_time(system, policy, rng)
 
 
-def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generator) -> Life:
+def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generator) -> ShownLife:
     hidden = isinstance(system, ml.ProtectionSystem)
     if hidden and math.isinf(policy["T"]):
         left_alone = _delay_time(system, {"T": 1, "M": 1}, rng)
@@ -67,7 +69,7 @@ def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generat
     )
     cycle = (protection if hidden else critical).account(system, one)
     numbers = np.arange(1, one.inspections.item() + 1)
-    return Life(
+    return ShownLife(
         end=np.asarray(cycle.length if hidden else cycle.length - cycle.downtime).item(),
         ending=next(name for name, happened in cycle.endings.items() if happened),
         defect=one.defect.item(),
@@ -78,7 +80,7 @@ def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generat
     )
 
 
-def _repairable(system: Any, rng: np.random.Generator, T: float, M: float, N: float) -> Life:
+def _repairable(system: Any, rng: np.random.Generator, T: float, M: float, N: float) -> ShownLife:
     minor: set[float] = set()
 
     def note(_: Any, ages: Any) -> Any:
@@ -98,7 +100,7 @@ def _repairable(system: Any, rng: np.random.Generator, T: float, M: float, N: fl
         ending, count = "planned_failed" if failure < math.inf else "planned", M - 1
     numbers = np.arange(1, count + 1)
     false_alarm = alarms.random(numbers.size) < system.false_positive
-    return Life(
+    return ShownLife(
         end=end,
         ending=ending,
         defect=failure,

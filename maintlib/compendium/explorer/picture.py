@@ -15,11 +15,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from maintlib.compendium.explorer.lives import Life
+from maintlib.compendium.explorer.lives import ShownLife
 from maintlib.compendium.explorer.scenes import Scene, Solution
-from maintlib.compendium.figures import BLACK, BLUE, GREY, PURPLE, STYLE, VERMILION
-from maintlib.compendium.timeline import _EVENTS, _STATES
-from maintlib.plots import _data
+from maintlib.compendium.figures import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, STYLE, VERMILION
 
 LIVES = 8
 SIZE = (12, 4.2)  # inches
@@ -34,15 +32,21 @@ _STYLE: dict[Any, Any] = STYLE | {
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
 }
+_STATES: dict[str, dict[str, Any]] = {
+    "good": {"color": BLUE, "linewidth": 1.8},
+    "defective": {"color": ORANGE, "linewidth": 4.2},
+    "failed (downtime)": {"color": VERMILION, "linewidth": 7.5},
+}
+_HOLLOW = {"color": BLACK, "markerfacecolor": "white"}
 _WRONG = {"color": PURPLE, "markeredgecolor": BLACK, "markeredgewidth": 0.8}
 _MARKS: dict[str, dict[str, Any]] = {
-    "true negative": _EVENTS["inspection"],
+    "true negative": {"marker": "|", "color": BLACK, "markersize": 11},
     "true positive": {"marker": "P", "color": BLACK, "markersize": 10, "markeredgewidth": 0},
     "false negative": {"marker": "X", "markersize": 10, **_WRONG},
     "false positive": {"marker": "P", "markersize": 11, **_WRONG},
-    "minor failure": _EVENTS["minor failure"] | {"markersize": 10, "zorder": 4},
-    "failure": _EVENTS["failure"] | {"color": VERMILION, "markersize": 9, "zorder": 4},
-    "replacement": _EVENTS["replacement"] | {"markersize": 14, "zorder": 2.5},
+    "minor failure": {"marker": "^", "color": GREEN, "markersize": 10, "zorder": 4},
+    "failure": {"marker": "o", "color": VERMILION, "markersize": 9, "zorder": 4},
+    "replacement": {"marker": "s", "markersize": 14, "zorder": 2.5, **_HOLLOW},
     "goes on": {"marker": ">", "color": GREY, "markersize": 9},
 }
 # What cannot happen to a system stays out of its legend.
@@ -60,14 +64,15 @@ class Picture:
     def __init__(self, scene: Scene, opening: Solution) -> None:
         self.scene, self.opening = scene, opening
         self.backgrounds: dict[tuple[float, float], Any] = {}
+        self.painted_notes: dict[tuple[int, str], Any] = {}
         with mpl.rc_context(_STYLE):
             self.figure = Figure(figsize=SIZE, dpi=120)
             self.canvas: Any = FigureCanvasAgg(self.figure)
             self._lay_out_costs()
             self._lay_out_lives()
         lines = [self.curve, self.level, self.star, *self.lines.values()]
-        self.moving = [*sorted(lines, key=lambda line: line.zorder), self.label, *self.notes]
-        for artist in self.moving:
+        self.moving = [*sorted(lines, key=lambda line: line.zorder), self.label]
+        for artist in [*self.moving, *self.notes]:
             artist.set_animated(True)
 
     def _lay_out_costs(self) -> None:
@@ -86,7 +91,7 @@ class Picture:
         axes.set(
             xscale="log", xlim=(self.scene.shortest, _INFINITY), ylabel="Cost per unit time, Q"
         )
-        axes.set_xlabel(_data.words(start.system, "T"))
+        axes.set_xlabel(start.system.variables["T"].label)
         ticks = [tick for tick in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20) if tick >= self.scene.shortest]
         axes.set_xticks([*ticks, _INFINITY], [*map(str, ticks), "∞"])
         axes.minorticks_off()
@@ -94,10 +99,8 @@ class Picture:
 
     def _lay_out_lives(self) -> None:
         axes = self.lives = self.figure.add_axes((0.42, 0.29, 0.43, 0.62))
-        styles = {
-            name: style | {"linewidth": 1.5 * style["linewidth"], "solid_capstyle": "butt"}
-            for name, style in _STATES.items()
-        } | {name: {"linestyle": "", "zorder": 3, **style} for name, style in _MARKS.items()}
+        styles = {name: {"solid_capstyle": "butt", **style} for name, style in _STATES.items()}
+        styles |= {name: {"linestyle": "", "zorder": 3, **style} for name, style in _MARKS.items()}
         self.lines = {
             name: axes.plot([], [], label=name, clip_on=False, **style)[0]
             for name, style in styles.items()
@@ -113,7 +116,7 @@ class Picture:
         shown = [line for name, line in self.lines.items() if name not in hidden]
         self.figure.legend(handles=shown, loc="lower left", bbox_to_anchor=(0.41, 0), ncols=4)
 
-    def draw(self, solution: Solution, lives: Sequence[Life]) -> bytes:
+    def draw(self, solution: Solution, lives: Sequence[ShownLife]) -> bytes:
         """Return the picture as a PNG."""
         # The scales change seldom, and by steps.
         best = solution.best
@@ -130,6 +133,7 @@ class Picture:
                 self.canvas.draw()
             self.backgrounds[top, horizon] = self.canvas.copy_from_bbox(self.figure.bbox)
         self.canvas.restore_region(self.backgrounds[top, horizon])
+        self._paint_notes()
         for artist in self.moving:
             self.figure.draw_artist(artist)
         png = io.BytesIO()
@@ -137,19 +141,31 @@ class Picture:
         image.save(png, "png", compress_level=1)
         return png.getvalue()
 
+    def _paint_notes(self) -> None:
+        """Copy each note from where it was painted before, since text is slow to draw."""
+        for row, note in enumerate(self.notes):
+            key = row, note.get_text()
+            if key in self.painted_notes:
+                self.canvas.restore_region(self.painted_notes[key])
+            else:
+                self.figure.draw_artist(note)
+                box = note.get_window_extent().padded(3)
+                self.painted_notes[key] = self.canvas.copy_from_bbox(box)
+
     def _place_costs(self, solution: Solution) -> None:
         best = solution.best
         self.curve.set_data(solution.intervals, solution.costs)
         self.star.set_data([min(best.policy["T"], _INFINITY)], [best.cost_rate])
         unscheduled = solution.system.evaluate(**{**best.policy, "T": math.inf}).cost_rate
         self.level.set_data(self.costs.get_xlim(), [unscheduled] * 2)
+        variables = solution.system.variables
         values = (
-            f"{name} = {value:{'g' if name in _data.COUNTS else '.2f'}}"
+            f"{name} = {value:{'g' if variables[name].domain.whole else '.2f'}}"
             for name, value in best.policy.items()
         )
         self.label.set_text("Optimum: " + ", ".join(values).replace("inf", "∞").replace("tau", "τ"))
 
-    def _place_lives(self, lives: Sequence[Life], horizon: float) -> None:
+    def _place_lives(self, lives: Sequence[ShownLife], horizon: float) -> None:
         points: dict[str, list[tuple[float, float]]] = {name: [] for name in self.lines}
         for row, (life, note) in enumerate(zip(lives, self.notes, strict=True)):
             ages = np.minimum([0, life.defect, life.failure, life.end], min(life.end, horizon))

@@ -10,6 +10,7 @@ import numpy as np
 import maintlib as ml
 from maintlib.compendium import badia2020, berrade2017, cavalcante2019
 from maintlib.results import Result
+from maintlib.search.waits import price_all
 
 #: Where the cost curve stops. The search does not.
 LONGEST = 30.0
@@ -194,12 +195,12 @@ class Solution:
     costs: np.ndarray
 
 
-def solve(scene: Scene, changes: Mapping[str, float]) -> Solution:
+def solve_scene(scene: Scene, changes: Mapping[str, float]) -> Solution:
     """Search a scene's base case with some `changes`, and price the policies around its optimum.
 
     Examples
     --------
-    >>> solve(SCENES["protection"], {"false_positive": 0.3}).best.policy["M"]
+    >>> solve_scene(SCENES["protection"], {"false_positive": 0.3}).best.policy["M"]
     1
     """
     system = scene.build(**{**scene.base, **changes})
@@ -207,8 +208,17 @@ def solve(scene: Scene, changes: Mapping[str, float]) -> Solution:
     centre = best.policy["T"] if best.policy["T"] < LONGEST else LONGEST / 8
     around = centre * np.exp([*-_STEPS, 0, *_STEPS])
     intervals = np.unique(around.clip(scene.shortest, LONGEST))
-    costs = [system.evaluate(**{**best.policy, "T": T}).cost_rate for T in intervals]
-    return Solution(system, best, intervals, np.array(costs))
+    return Solution(system, best, intervals, np.array(_curve(system, best, intervals)))
+
+
+def _curve(system: Any, best: Result, intervals: np.ndarray) -> list[float]:
+    """Give the cost rate at each T, with the rest of the policy held."""
+    held = system.problem(**{**best.policy, "T": None})
+    if best.policy.get("tau") == math.inf:
+        return [held.price({**best.policy, "T": T}).cost_rate for T in intervals]
+    # The search's prices take half the time of `price`, which computes each twice as a check.
+    with np.errstate(all="ignore"):
+        return [price_all(held, T, held.counts()).best.cost for T in intervals]
 
 
 def in_words(best: Result) -> str:
@@ -216,7 +226,7 @@ def in_words(best: Result) -> str:
 
     Examples
     --------
-    >>> in_words(solve(SCENES["protection"], {}).best)
+    >>> in_words(solve_scene(SCENES["protection"], {}).best)
     'Inspect every T = 1.61. Replace on a positive, or at age MT = 6.43 (M = 4).'
     """
     policy = {"M": 1, "N": math.inf, **best.policy}

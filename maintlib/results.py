@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .text import aligned
+
 
 class FrozenDict(dict[str, Any]):
     """A read-only dict that, unlike a mapping proxy, can be pickled and written as JSON."""
@@ -39,9 +41,7 @@ class Report(ABC):
 
     def __repr__(self) -> str:
         """Return a small table."""
-        rows = self.rows()
-        width = max(len(label) for label, _ in rows)
-        return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+        return "\n".join(aligned(self.rows()))
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align: left">{}</td>'.format

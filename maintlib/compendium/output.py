@@ -98,7 +98,7 @@ class Output:
         self, frame: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | None = None
     ) -> None:
         """Show a whole table and save nothing. `formats` maps a column to, say, ``".3f"``."""
-        self._show_table(tables.plain(_flat(frame), caption, formats or {}))
+        show_table(tables.plain(_flat(frame), caption, formats or {}))
 
     def table(
         self,
@@ -109,7 +109,7 @@ class Output:
     ) -> None:
         """Show a table, and save it as ``data/results/<key>_<name>.csv`` and ``.tex``."""
         frame = _flat(frame)
-        self._save_table(name, frame, tables.plain(frame, caption, formats or {}))
+        save_table(self, name, frame, tables.plain(frame, caption, formats or {}))
 
     def figure(self, name: str, figure: "Figure", caption: str = "") -> None:
         """Show a figure above its Markdown caption, and save it with the data that it plots.
@@ -135,14 +135,18 @@ class Output:
         if caption:
             self.say(caption)
 
-    def _save_table(self, name: str, frame: pd.DataFrame, table: tables.Table) -> None:
-        self._save_together(
-            {
-                ("data/results", f"{name}.csv"): files.as_csv(frame),
-                ("data/results", f"{name}.tex"): table.latex(),
-            }
-        )
-        self._show_table(table)
 
-    def _show_table(self, table: tables.Table) -> None:
-        _show({"text/html": table.html(), "text/plain": table.text()})
+def save_table(output: Output, name: str, frame: pd.DataFrame, table: tables.TypesetTable) -> None:
+    """Save the numbers of a table as CSV and its layout as LaTeX, and show it."""
+    output._save_together(
+        {
+            ("data/results", f"{name}.csv"): files.as_csv(frame),
+            ("data/results", f"{name}.tex"): table.latex(),
+        }
+    )
+    show_table(table)
+
+
+def show_table(table: tables.TypesetTable) -> None:
+    """Show a table that has been laid out."""
+    _show({"text/html": table.html(), "text/plain": table.text()})

@@ -9,7 +9,7 @@ import pandas as pd
 from maintlib.compendium import claims, files, ledger, rules, tables
 from maintlib.compendium.claims import Claim
 from maintlib.compendium.ledger import Departure
-from maintlib.compendium.output import Output
+from maintlib.compendium.output import Output, save_table, show_table
 from maintlib.compendium.paper import Paper
 
 
@@ -111,13 +111,13 @@ class Study(Output):
             self._verdicts[table] = ledger.judge(self.paper, table, computed, departures)
             shown = tables.beside_print(shown, self._verdicts[table])
         if not parts:
-            self._save_table(table, frame, shown)
+            save_table(self, table, frame, shown)
             return
         self.save("data/results", f"{table}.csv", files.as_csv(frame))
         self.save("data/results", f"{table}.tex", shown.latex())
         inputs = ["case", *self.paper.inputs(table)]
         for title, columns in parts.items():
-            self._show_table(shown.part([*inputs, *columns], title))
+            show_table(shown.part([*inputs, *columns], title))
 
     def reproduced(
         self, table: str, values: pd.DataFrame, caption: str, columns: Sequence[str] | None = None
@@ -137,7 +137,7 @@ class Study(Output):
         }
         shown = self._with_inputs(table, pd.DataFrame(entries, index=values.index))
         frame = self._with_inputs(table, values[printed.columns])
-        self._save_table(f"{table}_reproduced", frame, tables.plain(shown, caption, {}))
+        save_table(self, f"{table}_reproduced", frame, tables.plain(shown, caption, {}))
 
     def _with_inputs(self, table: str, results: pd.DataFrame) -> pd.DataFrame:
         cases = self.cases(table)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from maintlib.compendium.files import as_text
 from maintlib.compendium.rules import decimals
+from maintlib.text import aligned
 
 _COMPARED_ON_ONE_LINE = 6  # columns; with more, a screen has no room for the print beside a value
 _COLUMNS_ON_A_PAGE = 12  # more need a smaller type
@@ -95,8 +96,7 @@ class TypesetTable:
     def text(self) -> str:
         """Set the table as plain text."""
         grid = [self.columns, *([entry.text() for entry in row] for row in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in grid]
+        lines = aligned(grid, right=True)
         return "\n".join([textwrap.fill(self.caption, 100), *lines, *self.notes]).strip("\n")
 
     def html(self) -> str:
@@ -137,9 +137,6 @@ class TypesetTable:
             r"\endgroup",
         ]
         return "\n".join(lines) + "\n"
-
-
-Table = TypesetTable
 
 
 def _shown(value: object, spec: str | None) -> str:

@@ -79,6 +79,10 @@ class Counts:
         amounts = {name: getattr(self, name) for name in _NAMES}
         return Counts(**{k: v[..., -1] if type(v) is np.ndarray else v for k, v in amounts.items()})
 
+    def plain(self) -> "Counts":
+        """Return the counts of one policy as Python's own numbers."""
+        return Counts(**{name: np.asarray(getattr(self, name)).tolist() for name in _NAMES})
+
     @staticmethod
     def stack(each: Sequence["Counts"]) -> "Counts":
         """Join the counts of several policies along a new last axis."""

@@ -16,8 +16,10 @@ from .. import checks
 from ..accuracy import announce
 from ..checks import Cost, Probability
 from ..exact.counts import Counts
+from ..exact.cycle import count
 from ..exact.process import Process
 from ..inspection import Inspection, Plan
+from ..numerics.quadrature import LEVELS
 from ..results import Cycle, Result
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
@@ -65,6 +67,26 @@ class DelayTimeSystem(ABC):
     def plan(self, T: float | None = None, M: float = math.inf, **policy: Any) -> Plan:
         """Check a policy, given as for `evaluate`, and spell it out."""
         return make_plan(self, T, M, **policy)
+
+    def counts(self, T: float | None = None, M: float = math.inf, **policy: Any) -> Counts:
+        """Return the expected events and times of one cycle, which `price` turns into costs.
+
+        Parameters
+        ----------
+        T, M, **policy
+            As in `evaluate`.
+
+        Examples
+        --------
+        >>> import maintlib as ml
+        >>> valve = ml.ProtectionSystem(
+        ...     time_to_defect=ml.Weibull(3, 10), delay_time=ml.Exponential(1),
+        ...     inspection_cost=0.05, replacement_cost=1, downtime_cost_rate=5,
+        ... )
+        >>> round(valve.counts(T=2, M=2).inspections, 3)
+        1.0
+        """
+        return count(self.process, self.plan(T, M, **policy), LEVELS[1])[0].plain()
 
     def problem(self, T: Choice = None, M: Choice = None, **search: Any) -> DelayTimeProblem:
         """Return the choice that `optimize` faces under the same arguments."""

@@ -63,7 +63,7 @@ def mean_cumulative(repairs: Array, ends: Array) -> Array:
     return np.cumsum(1 / (len(ends) - np.searchsorted(ends, repairs)))
 
 
-def share_failed(rows: Array, fitted: Callable[[float], float]) -> Array:
+def share_failed(rows: Array, fitted: Callable[[float], Array]) -> Array:
     """Return the corners (age, share failed) of the estimate, with nan where no unit is watched.
 
     `rows` is [lower, upper, entry or weight; row]. After such a gap the line starts from the

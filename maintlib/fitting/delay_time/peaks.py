@@ -78,8 +78,8 @@ def find_peaks(objective: Scores, model: Model, starts: Sequence[Point], q: floa
         for second_pass, j, k in np.ndindex(2, *limits.shape):
             side, flat = 2 * k - 1, bool((abs(limits - best.x[:, None]) > _FLAT).any())
             if second_pass and flat and objective.low[j] < limits[j, k] < objective.high[j]:
-                origins = [*_scattered(points, 4), starts[0]]
-                if other := _other_ridge(objective, origins, j, limits[j, k], best.value, q):
+                origins, limit = [*_scattered(points, 4), starts[0]], float(limits[j, k])
+                if other := _other_ridge(objective, origins, j, limit, best.value, q):
                     points.append(other)
                     limits[j, k] = best.x[j]
             farthest = points[int(np.argmax([side * p.x[j] for p in points]))]

@@ -1,4 +1,4 @@
-"""Quadrature and search. Nothing here knows about maintenance."""
+"""Quadrature and interpolation. Nothing here knows about maintenance."""
 
 from collections.abc import Callable
 from typing import Any

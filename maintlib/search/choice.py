@@ -1,11 +1,10 @@
 """Of the policies that a search found, choose the simplest that is best, and remark on it."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 from ..results import Result
 from .limits import TIE
@@ -27,7 +26,7 @@ def simplify(problem: Problem, best: Result) -> Result:
     """Give every variable that makes no difference its plainest value."""
     reference = best
     for name in problem.variables:
-        for change in _simpler(problem, best.policy, name):
+        for change in _simpler(problem, best, name):
             if change.items() <= {**_plain(problem), **best.policy}.items():
                 break
             other = problem.price({**best.policy, **change})
@@ -41,9 +40,9 @@ def _plain(problem: Problem) -> Policy:
     return {name: one.plain for name, one in problem.variables.items() if one.plain is not None}
 
 
-def _simpler(problem: Problem, policy: Mapping[str, Any], name: str) -> Iterator[Policy]:
+def _simpler(problem: Problem, best: Result, name: str) -> Iterator[Policy]:
     """Yield the changes that would make one variable plainer, from the plainest."""
-    low, high = problem.ranges[name]
+    policy, (low, high) = best.policy, problem.ranges[name]
     if name == "T" or low == high or name not in {**_plain(problem), **policy}:
         return
     # A limit that is never reached is as high as it may be. With M = 1, though, nothing waits.
@@ -51,9 +50,12 @@ def _simpler(problem: Problem, policy: Mapping[str, Any], name: str) -> Iterator
     if name == "tau" and math.isinf(high) and intervals != 1:
         yield {name: high}
     yield {name: high if problem.variables[name].plain is None else low}
-    # Inspections that make no difference: the same age of replacement, with the fewest of them.
+    # Free inspections may make no difference: try the same age of replacement with the fewest.
     if name == "M" and (T := policy["T"] * policy["M"] / low) < math.inf:
-        yield {"T": min(T, problem.ranges["T"][1]), "M": low}
+        floor = problem.scales.floor
+        twice_as_many_add = floor(policy["T"] / 2) - floor(policy["T"])
+        if twice_as_many_add <= 100 * TIE * best.cost_rate:
+            yield {"T": min(T, problem.ranges["T"][1]), "M": low}
 
 
 def look_beyond(problem: Problem, results: Sequence[Result]) -> list[Result]:

@@ -68,7 +68,7 @@ class Reach:
         self.knots = self._find_knots(start, scale, end)
 
     def _follow(self, start: float, scale: float, until: float) -> None:
-        """Find when all cycles are over. Arrays are [uninspected or perfectly inspected, N, age]."""
+        """Find when all cycles are over. Arrays are [no or perfect inspection, N, age]."""
         steps = 2.0 ** np.arange(-6, math.log2((until - start) / scale) + 1e-9, 0.25)
         ages = np.minimum(start + scale * steps, until) if steps.size else np.array([until])
         minor, hidden = self.failures.means(ages)

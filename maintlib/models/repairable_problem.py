@@ -29,10 +29,15 @@ class Model(Protocol):
     """What is needed here of a system."""
 
     @property
-    def variables(self) -> Mapping[str, Variable]: ...
+    def variables(self) -> Mapping[str, Variable]:
+        """The decision variables."""
+
     @property
-    def process(self) -> RepairProcess: ...
-    def price(self, n: RepairCounts) -> Cycle: ...
+    def process(self) -> RepairProcess:
+        """What happens to one unit."""
+
+    def price(self, n: RepairCounts) -> Cycle:
+        """Put a price on the expected counts of one cycle."""
 
 
 def check_policy(T: Any, M: Any = math.inf, N: Any = math.inf) -> Policy:
@@ -161,7 +166,7 @@ class RepairableProblem(Problem):
         if set(N.tolist()) <= set(searched_N.tolist()):
             if math.isinf(T):
                 return self._uninspected.only(N)
-            within_M = self.ranges["M"][1] == math.inf or not endless and last_M <= searched_M
+            within_M = self.ranges["M"][1] == math.inf or (not endless and last_M <= searched_M)
             if within_M and T <= self._longest * (1 + 1e-9):  # a scan rounds T through its log
                 return self._inspected.only(N)
         return Reach(self.model.process, N, T, last_M, endless)

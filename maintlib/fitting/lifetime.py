@@ -27,7 +27,7 @@ from ..reading.records import Records
 from . import empirical
 from .columns import amounts, left_out, refuse
 from .likelihood import FAMILIES, LEVEL, IdentifiabilityWarning, family_name
-from .single import SingleFit, estimate, fit_fields
+from .single import SingleFit, estimate, fit_fields, hazard_band, plot_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,7 +185,7 @@ class LifetimeFit(SingleFit):
 
     def survival_band(self, ages: Any) -> tuple[Any, Any]:
         """Return the low and the high confidence limit of survival, at each age on its own."""
-        least, most = self._hazard_band(checks.numbers("ages", ages, checks.WAIT))
+        least, most = hazard_band(self, checks.numbers("ages", ages, checks.WAIT))
         low, high = np.exp(-most), np.exp(-least)
         return (low, high) if low.ndim else (float(low), float(high))
 
@@ -200,7 +200,7 @@ class LifetimeFit(SingleFit):
         name += " estimate with late entry" if entry.any() else " estimate"
         seen = empirical.share_failed(np.array(self._data), self.distribution.sf)
         names = f"{self.family.capitalize()} fit", name, "Share failed"
-        return self._draw(ax, seen, names, lambda total: -np.expm1(-total))
+        return plot_fit(self, ax, seen, names, lambda total: -np.expm1(-total))
 
     def _heading(self) -> list[tuple[str, str]]:
         _, upper, entry, weight = self._data

@@ -135,3 +135,8 @@ class Fit(Report):
             rows.append((name, in_full(f"{value:.6g}  ({span}{'; weak' * (name in self.weak)})")))
         rows += [("log-likelihood", f"{self.log_likelihood:.3f}"), ("AIC", f"{self.aic:.2f}")]
         return rows + [("note", note) for note in self.notes]
+
+
+def confidence_boundary(fit: Fit) -> list[dict[str, Any]]:
+    """Return values of `inputs` around the confidence region of one or two parameters."""
+    return [fit._inputs(parameters) for parameters in fit._maximum.boundary]

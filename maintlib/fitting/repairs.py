@@ -21,7 +21,7 @@ from ..reading.records import Records
 from . import empirical
 from .columns import amounts, left_out, refuse
 from .likelihood import LEVEL, IdentifiabilityWarning
-from .single import SingleFit, estimate, fit_fields
+from .single import SingleFit, estimate, fit_fields, plot_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +47,7 @@ class RepairableFit(SingleFit):
         ages = np.r_[0, self._repairs.repeat(2), self._ends[-1]]
         means = np.r_[0, empirical.mean_cumulative(self._repairs, self._ends)].repeat(2)
         names = "Power-law fit", "Mean cumulative function", "Repairs per unit since new"
-        return self._draw(ax, np.c_[ages, means], names, np.positive)
+        return plot_fit(self, ax, np.c_[ages, means], names, np.positive)
 
     def _heading(self) -> list[tuple[str, str]]:
         seen = f"{_several(len(self._repairs), 'repair')} on {_several(len(self._ends), 'unit')}"

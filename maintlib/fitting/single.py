@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributions import Distribution
 from ..numerics import Array
-from .likelihood import FAMILIES, Fit
+from .likelihood import FAMILIES, Fit, confidence_boundary
 from .maximum import Coordinates, Maximum, Parameters, normal_quantile
 from .optimizer import Objective, Point, Settings
 
@@ -124,33 +124,31 @@ class SingleFit(Fit):
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
         return {"distribution": FAMILIES[self.family].build(**parameters)}
 
-    @np.errstate(all="ignore")
-    def _hazard_band(self, ages: Any) -> tuple[Array, Array]:
-        """Return the profile interval of the cumulative hazard: its range on the region's edge."""
-        least = most = self.distribution.cumulative_hazard(ages)
-        for parameters in self._maximum.boundary:
-            total = FAMILIES[self.family].build(**parameters).cumulative_hazard(ages)
-            least, most = np.fmin(least, total), np.fmax(most, total)
-        return np.where(ages > 0, least, 0.0), np.where(ages > 0, most, 0.0)
 
-    def _draw(
-        self, ax: "Axes | None", seen: Array, names: tuple[str, str, str], show: Any
-    ) -> "Axes":
-        """Draw the rows (age, value) of `seen`, and `show` of the fitted cumulative hazard."""
-        from ..plots.drawing import COLOURS, axes
+@np.errstate(all="ignore")
+def hazard_band(fit: SingleFit, ages: Any) -> tuple[Array, Array]:
+    """Return the profile interval of the cumulative hazard: its range on the region's edge."""
+    least = most = fit.distribution.cumulative_hazard(ages)
+    for inputs in confidence_boundary(fit):
+        total = inputs["distribution"].cumulative_hazard(ages)
+        least, most = np.fmin(least, total), np.fmax(most, total)
+    return np.where(ages > 0, least, 0.0), np.where(ages > 0, most, 0.0)
 
-        ax = axes(ax)
-        model, estimate, quantity = names
-        ages = np.nanmax(seen[:, 0]) * np.linspace(0, 1.02, 300)
-        ax.plot(*seen.T, color="black", linewidth=1.2, label=estimate, zorder=3)
-        ax.plot(
-            ages, show(self.distribution.cumulative_hazard(ages)), color=COLOURS[0], label=model
-        )
-        low, high = map(show, self._hazard_band(ages))
-        label = f"{100 * self.level:g}% pointwise band"
-        ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
-        ax.set(
-            xlabel="Age, in the records' unit", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None)
-        )
-        ax.legend(frameon=False, loc="best")
-        return ax
+
+def plot_fit(
+    fit: SingleFit, ax: "Axes | None", seen: Array, names: tuple[str, str, str], show: Any
+) -> "Axes":
+    """Draw the rows (age, value) of `seen`, and `show` of the fitted cumulative hazard."""
+    from ..plots.drawing import COLOURS, axes
+
+    ax = axes(ax)
+    model, estimate, quantity = names
+    ages = np.nanmax(seen[:, 0]) * np.linspace(0, 1.02, 300)
+    ax.plot(*seen.T, color="black", linewidth=1.2, label=estimate, zorder=3)
+    ax.plot(ages, show(fit.distribution.cumulative_hazard(ages)), color=COLOURS[0], label=model)
+    low, high = map(show, hazard_band(fit, ages))
+    label = f"{100 * fit.level:g}% pointwise band"
+    ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
+    ax.set(xlabel="Age, in the records' unit", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
+    ax.legend(frameon=False, loc="best")
+    return ax

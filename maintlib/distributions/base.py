@@ -71,11 +71,12 @@ class Distribution(ABC):
             survival = self.sf(t)
             total = np.where(survival < 0.5, -np.log(survival), -np.log1p(-self.cdf(t)))
             if (far := (survival < 1e-280) & (t < self.support[1])).any():
-                total[far] = self._far_hazard(t[far])
+                total[far] = self.far_hazard(t[far])
         return total
 
-    def _far_hazard(self, t: Array) -> Array:
-        """Integrate the density over log age from `t` on, in units of its rate of decay there."""
+    def far_hazard(self, t: Array) -> Array:
+        """Return the cumulative hazard far in the tail, from the density alone."""
+        # Integrate over log age from t on, in units of the density's rate of decay there.
         here = self.logpdf(t)
         slope = (self.logpdf(t * math.exp(-1e-4)) - here) / 1e-4 - 1
         steps = _LAGUERRE[0] / slope[:, None]

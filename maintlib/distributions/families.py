@@ -87,7 +87,10 @@ class _PowerLaw(ClosedForm):
         return np.where(np.less(t, 0), -math.inf, value)
 
     def pdf(self, t: Any) -> Array:
-        return np.minimum(self.hazard(t), 1 / TINY) * self.sf(t) * np.greater_equal(t, 0)
+        age = np.clip(t, TINY, 1 / TINY)
+        hazard = np.minimum(self.hazard(age), 1 / TINY)
+        # The cumulative hazard follows from the hazard, which saves a second power.
+        return hazard * np.exp(hazard * age / -self.shape) * np.greater_equal(t, 0)
 
     @np.errstate(divide="ignore")
     def ppf(self, chance: Any) -> Array:

@@ -115,7 +115,7 @@ class _Scipy(Distribution):
     def sf(self, t: Any) -> Array:
         value = np.array(self._sf(t))
         if (far := (value < 1e-5) & np.isfinite(t)).any() and self._rounded:
-            value[far] = np.exp(-self._far_hazard(np.asarray(t, dtype=float)[far]))
+            value[far] = np.exp(-self.far_hazard(np.asarray(t, dtype=float)[far]))
         return value[()]
 
     @cached_property
@@ -124,7 +124,7 @@ class _Scipy(Distribution):
         age = np.atleast_1d(self.isf(1e-13))
         if self.support[1] < math.inf or age.size > 1:
             return False
-        return bool(abs(self._sf(age) * np.exp(self._far_hazard(age)) - 1) > 1e-6)
+        return bool(abs(self._sf(age) * np.exp(self.far_hazard(age)) - 1) > 1e-6)
 
     @np.errstate(all="ignore")
     def logpdf(self, t: Any) -> Array:

@@ -21,11 +21,11 @@ from .. import checks
 from ..distributions import Distribution, Weibull, as_distribution, assets, fleet_shape
 from ..numerics import Array
 from ..results import Cycle, Result
+from ..search import variables as var
 from ..search.limits import TIE, Limits
 from ..search.problem import NOT_PAYING, Choice, Problem, Scales, Table
 from ..search.solve import solve
 from ..simulation.age import simulate
-from . import variables as var
 
 #: A search tries T from this share of a life to this multiple of one.
 _SHORTEST, _LONGEST = 1e-8, 1e8

@@ -21,8 +21,8 @@ from ..exact.counts import Counts
 from ..exact.process import Process
 from ..inspection import Plan
 from ..results import Cycle, Result
+from ..search import variables as var
 from ..simulation.critical import simulate
-from . import variables as var
 from .delay_time import DelayTimeSystem
 
 

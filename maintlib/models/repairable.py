@@ -27,11 +27,11 @@ from ..distributions import as_distribution
 from ..exact.repair_process import RepairCounts, RepairProcess
 from ..numerics import Array
 from ..results import Cycle, Result
+from ..search import variables as var
 from ..search.limits import Limits
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
 from ..simulation.repairable import simulate
-from . import variables as var
 from .repairable_problem import RepairableProblem, check_policy, price_policy
 
 

@@ -118,7 +118,7 @@ class Table:
         The sorted values of each count, in the order of the axes. A value that is not listed
         costs the same as the nearest listed one below it, unless a later table lists it.
     cycles
-        Takes waits [phase, piece], of which each row lies at the same phase in its pieces,
+        Takes waits [phase, piece], of which each row must lie at one phase in all its pieces,
         and returns a cycle of arrays [phase, piece, *counts]. Without `pieces` it may ignore
         the waits, and leave out their two axes.
     pieces

@@ -143,7 +143,8 @@ def _price_table(
 
 
 def _wait(pieces: Pieces, piece: Array, phase: Array | float) -> Array:
-    start, width = pieces.edges[piece], np.diff(pieces.edges)[piece]
+    start = pieces.edges[piece]
+    width = np.where(start < math.inf, pieces.edges[piece + 1] - start, 0.0)
     if math.isinf(pieces.unit):
         return start + phase * width
     return start + pieces.unit * np.expm1(phase * np.log1p(width / pieces.unit))

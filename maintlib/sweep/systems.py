@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .. import checks
-from ..models import variables as var
+from ..search import variables as var
 from ..search.limits import Limits
 from ..search.problem import Variable
 

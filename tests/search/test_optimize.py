@@ -288,3 +288,7 @@ def test_a_repairable_table_agrees_with_evaluate_outside_the_ranges_too(T):
         with np.errstate(all="ignore"):
             costs = price_all(problem, T, counts).prices[0, 0]
         assert costs == pytest.approx(np.minimum(exact, DEAREST), rel=1e-6)
+
+
+def test_a_wait_fixed_at_infinity_with_no_planned_replacement():
+    assert critical().optimize(tau=math.inf, M=math.inf).cost_rate == pytest.approx(0.226969, 1e-5)

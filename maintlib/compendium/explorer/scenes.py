@@ -214,8 +214,6 @@ def solve_scene(scene: Scene, changes: Mapping[str, float]) -> Solution:
 def _curve(system: Any, best: Result, intervals: np.ndarray) -> list[float]:
     """Give the cost rate at each T, with the rest of the policy held."""
     held = system.problem(**{**best.policy, "T": None})
-    if best.policy.get("tau") == math.inf:
-        return [held.price({**best.policy, "T": T}).cost_rate for T in intervals]
     # The search's prices take half the time of `price`, which computes each twice as a check.
     with np.errstate(all="ignore"):
         return [price_all(held, T, held.counts()).best.cost for T in intervals]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .. import checks
 from ..inspection import POSITIVES
-from ..search.problem import Variable
+from .problem import Variable
 
 T = Variable("Interval between inspections, T", checks.INTERVAL, (0, math.inf), needs_T=False)
 M = Variable("Intervals to planned replacement, M", checks.COUNT, (1, math.inf))

@@ -114,7 +114,7 @@ class Distribution(ABC):
         return self.within(np.maximum(t - gap, 0.0), np.minimum(t, gap))[:3]
 
     def within(self, start: Array, width: Any) -> tuple[Array, Array, Array, Array]:
-        """Do as `during` for the span that begins at `start`, and add the chance of outliving it."""
+        """Do as `during` for the span from `start`, and add the chance of outliving it."""
         ages = np.empty((2, *np.broadcast(start, width).shape))
         ages[0], ages[1] = start, start + width
         ended, alive = self.cdf(ages), self.sf(ages)

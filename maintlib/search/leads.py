@@ -98,7 +98,8 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
 
     # The safe move halves the more promising cell. At an end, it only tests the slope there.
     rightwards = (gains[1] > gains[0]) | ((gains[1] == gains[0]) & (right > left))
-    sign, half = np.where(rightwards, 1.0, -1.0), np.where(rightwards, right, left) / 2
+    sign = np.where(rightwards, 1.0, -1.0)
+    half = np.where(rightwards, cells[1], cells[0]) / 2
     safe = sign * np.where(np.isnan(curvature), np.minimum(NEXT_TO_END, half), half)
     room, promise = np.where(step > 0, (right, gains[1]), (left, gains[0]))
     shortest = np.sqrt(tolerance * np.abs(value) / curvature) / 2  # a closer point says nothing new

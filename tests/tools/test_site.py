@@ -28,7 +28,8 @@ NEW_PAGE = """\
 # A new page
 
 [One answer](../notebooks/classroom/planted.ipynb), [all answers](../notebooks/classroom),
-[their tests](../tests/planted.py), [the notebooks](../notebooks), [a module](../maintlib/sweep/table.py),
+[their tests](../tests/planted.py), [the notebooks](../notebooks),
+[a module](../maintlib/sweep/table.py),
 [a sheet](../data/examples/assets.csv) and `[code](nowhere.md)`.
 """
 

@@ -13,6 +13,8 @@ from .results import Cycle, Result
 AGREEMENT = 2e-8
 #: With M = inf, T may be no smaller than this share of the median life.
 SHORTEST = 1e-10
+#: Nor may a finite T be more than this many median lives.
+_LONGEST = 1e15
 # Downtime and failures are differences of larger amounts. Below these sizes (a share of the
 # cycle, and a chance) rounding decides their eighth digit, so they are compared absolutely.
 _SMALL_DOWNTIME, _SMALL_CHANCE = 1e-9, 1e-5
@@ -60,6 +62,12 @@ def _disagreement(a: Cycle, b: Cycle) -> float:
     ]
     errors = [0.0 if x == y else abs(x - y) / (max(x, y) + small) for x, y, small in pairs]
     return math.inf if math.isnan(sum(errors)) else max(errors)
+
+
+def limit_length(T: float, median: float) -> None:
+    """Refuse an interval so long that floating point loses a whole life beside it."""
+    if _LONGEST * median < T < math.inf:
+        raise ValueError(f"T must be at most {_LONGEST * median:.3g}, or inf; got {T:g}")
 
 
 def limit_interval(T: float, median: float) -> None:

@@ -86,6 +86,7 @@ class _PowerLaw(ClosedForm):
         value = np.log(self.shape / self.scale) + (self.shape - 1) * log - self.cumulative_hazard(t)
         return np.where(np.less(t, 0), -math.inf, value)
 
+    @np.errstate(over="ignore")
     def pdf(self, t: Any) -> Array:
         age = np.clip(t, TINY, 1 / TINY)
         hazard = np.minimum(self.hazard(age), 1 / TINY)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from .. import checks
-from ..accuracy import converge, limit_interval
+from ..accuracy import converge, limit_interval, limit_length
 from ..exact.counts import Counts
 from ..exact.cycle import count
 from ..exact.process import Process
@@ -62,6 +62,7 @@ def make_plan(
     policy: Policy
     if ages is None:
         T = checks.number("T", T, checks.INTERVAL)
+        limit_length(T, model.process.time_to_defect.median)
         policy = {"T": T, "M": M}
     elif T is not None or M != math.inf:
         raise ValueError(f"ages takes the place of T and M; got T = {T} and M = {M} as well")
@@ -69,7 +70,8 @@ def make_plan(
         given, ages = ages, check_ages(ages)
         M = len(ages)
         policy = {"ages": given if isinstance(given, TwoPhase) else ages}
-    if tau or model.variables["tau"].default[1]:
+    searched_by_default = model.variables["tau"].default != (0, 0)
+    if tau or searched_by_default:
         policy["tau"] = tau
     options = {
         "L": L if L > 1 else None,

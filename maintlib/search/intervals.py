@@ -14,6 +14,8 @@ from .waits import Priced, deepen, price_all
 _COARSE_STEP, _FINE_STEP = 0.3, 0.004
 #: The scan strides twice as far where the cost is rising and this far above the best, or is flat.
 _FAR, _FLAT = 1.05, 1e-4
+#: A bound on T counts as no more than this many times the longest T worth searching.
+_FARTHEST = 1e6
 #: A wait is refined only where it might get this near the best cost.
 _CLOSE = 1.001
 #: Rough prices are redone if they are this near the best cost, and this near the limits.
@@ -27,6 +29,7 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
         return price_all(problem, low, counts, polish=True).policy, False
     low = low or min(scales.shortest, high / 10)
     high = high if high < math.inf else max(scales.longest, 2 * low)
+    high = min(high, _FARTHEST * max(scales.longest, low))
     scanned = _scan(problem, counts, scales, low, high)
 
     intervals = sorted(scanned)

@@ -133,3 +133,10 @@ def test_simulating_more_inspections_than_can_be_counted():
 def test_simulating_too_many_cycles(make):
     with pytest.raises(ValueError, match="cycles must be a whole number from 2 to 1,000,000,000"):
         make().simulate(1, cycles=1e12)
+
+
+def test_an_interval_that_dwarfs_a_life_is_refused_and_such_a_bound_is_harmless():
+    with pytest.raises(ValueError, match=r"T must be at most .*, or inf"):
+        protection().evaluate(T=1e20)
+    best = protection().optimize(T=(1, sys.float_info.max))
+    assert best.cost_rate == pytest.approx(0.267862134)

@@ -14,7 +14,7 @@ Examples
 
 from . import plots
 from .accuracy import AccuracyWarning
-from .distributions import Exponential, Gamma, Lognormal, Mixture, Weibull
+from .distributions import Exponential, Fixed, Gamma, Lognormal, Mixture, Weibull
 from .exact.counts import Counts
 from .fitting.advice import recommend
 from .fitting.delay_time.fit import fit_delay_time
@@ -38,6 +38,7 @@ __all__ = [
     "CriticalSystem",
     "Cycle",
     "Exponential",
+    "Fixed",
     "Gamma",
     "IdentifiabilityWarning",
     "Inspection",

@@ -148,10 +148,14 @@ class Inspection:
         return self.moves[0] != 0
 
     @cached_property
-    def steps(self) -> Array:
-        """The chance of going on with each memory: [true state, memory, next memory]."""
-        leads_to = self.moves[:, :, None] == np.arange(len(self.moves))
-        return np.einsum("so,mon->smn", self.chances, leads_to)
+    def _leads_to(self) -> Array:
+        """Whether an outcome leads from one memory to another: [outcome, memory and next one]."""
+        leads_to = self.moves.T[:, :, None] == np.arange(len(self.moves))
+        return leads_to.reshape(len(self.outcomes), -1) * 1.0
+
+    def step(self, chances: Array) -> Array:
+        """Turn chances [..., outcome] into those of going on [..., memory, next memory]."""
+        return (chances @ self._leads_to).reshape(*chances.shape[:-1], *2 * [len(self.moves)])
 
 
 def count_positives(positive: Sequence[float], L: int, consecutive: bool) -> Inspection:
@@ -226,6 +230,7 @@ class Plan:
     M: float
     ages: tuple[float, ...] | None
     tau: float
+    S: float = math.inf
     overrun: bool
     inspection: Inspection
     policy: dict[str, Any]

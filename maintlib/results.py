@@ -63,13 +63,17 @@ class Result(Report):
     policy : mapping
         The decision variables. ``system.evaluate(**result.policy)`` gives this result.
     cost_rate : float
-        Cost per unit time.
+        Cost per unit time. Under discounting it is the equivalent annual cost: the steady rate
+        that has the same present value.
+    present_value : float
+        The discounted cost of all future cycles, from a new unit; inf without discounting.
     availability, unavailability : float
         The share of time neither failed nor stopped for inspection, and the rest.
     failure_rate : float
         Failures per unit time (of a repairable system, catastrophic ones).
     cycle_length, cycle_cost : float
         Expected values from one replacement to the next; inf if a cycle may never end.
+        Discounting applies to the cost, but not to the length.
     costs : mapping
         The cost rate by cause.
     endings : mapping
@@ -103,6 +107,7 @@ class Result(Report):
     cycle_cost: float
     costs: Mapping[str, float]
     endings: Mapping[str, float]
+    present_value: float = math.inf
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
     on_bound: tuple[str, ...] = ()
@@ -125,6 +130,8 @@ class Result(Report):
         policy = ", ".join(f"{name} = {_text(value)}" for name, value in self.policy.items())
         rows: list[tuple[str, Any]] = [("policy", policy), ("cost rate", self.cost_rate)]
         rows += [(f"  {cause}", rate) for cause, rate in self.costs.items()]
+        if np.isfinite(self.present_value).any():
+            rows += [("present value", self.present_value)]
         if self.standard_error is not None:
             rows += [("standard error", self.standard_error), ("95% interval", self.interval)]
         rows += [
@@ -160,6 +167,11 @@ class Cycle:
         The cost by cause.
     endings : mapping
         For each way that a cycle ends, its chance (in a simulated cycle, 1 or 0).
+    discount_rate, discounted_length : optional
+        If the costs are discounted to the start of the cycle: the rate, and the integral of the
+        discount factor over the cycle.
+    failure_time : optional
+        In simulated cycles, when the failure comes if that is before the end. A forecast needs it.
 
     Examples
     --------
@@ -173,11 +185,19 @@ class Cycle:
     failures: Any = 0.0
     costs: Mapping[str, Any] = field(default_factory=dict)
     endings: Mapping[str, Any] = field(default_factory=dict)
+    discount_rate: Any = 0.0
+    discounted_length: Any = None
+    failure_time: Any = None
+
+    @property
+    def annuity(self) -> Any:
+        """What a cost of 1 per unit time adds up to over the cycle."""
+        return self.length if self.discounted_length is None else self.discounted_length
 
     @property
     def cost_rate(self) -> Any:
         """Cost over length, which the renewal-reward theorem makes the long-run cost rate."""
-        return sum(self.costs.values()) / self.length
+        return sum(self.costs.values()) / self.annuity
 
     def __add__(self, other: "Cycle") -> "Cycle":
         """Add the amounts of a further stage, which names no new cause or ending."""
@@ -187,6 +207,8 @@ class Cycle:
             self.failures + other.failures,
             {**self.costs, **{k: self.costs[k] + v for k, v in other.costs.items()}},
             {**self.endings, **{k: self.endings[k] + v for k, v in other.endings.items()}},
+            self.discount_rate,
+            None if self.discounted_length is None else self.annuity + other.annuity,
         )
 
     def map(self, change: Callable[[Any], Any]) -> "Cycle":
@@ -197,6 +219,8 @@ class Cycle:
             change(self.failures),
             {cause: change(cost) for cause, cost in self.costs.items()},
             {way: change(chance) for way, chance in self.endings.items()},
+            self.discount_rate,
+            None if self.discounted_length is None else change(self.discounted_length),
         )
 
     def at(self, index: int) -> "Cycle":
@@ -214,15 +238,19 @@ class Cycle:
         endless = "never" in self.endings
         if endless:
             extra["notes"] = ("A cycle may never end: the rates are their long-run limits.",)
+        discounted = self.discounted_length is not None
+        if discounted:
+            with np.errstate(divide="ignore"):
+                extra["present_value"] = _plain(np.divide(self.cost_rate, self.discount_rate))
         return Result(
             policy=policy,
-            cost_rate=_plain(cost / length),
+            cost_rate=_plain(self.cost_rate),
             availability=_plain(np.maximum(1 - self.downtime / length, 0.0)),
             unavailability=_plain(np.minimum(self.downtime / length, 1.0)),
             failure_rate=_plain(self.failures / length),
             cycle_length=math.inf if endless else _plain(length),
-            cycle_cost=math.inf if endless and cost else _plain(cost),
-            costs={cause: _plain(amount / length) for cause, amount in self.costs.items()},
+            cycle_cost=math.inf if endless and cost and not discounted else _plain(cost),
+            costs={cause: _plain(amount / self.annuity) for cause, amount in self.costs.items()},
             endings={way: _plain(chance) for way, chance in self.endings.items()},
             **extra,
         )

@@ -1,13 +1,14 @@
 """Lifetime distributions: the usual families, mixtures, and any from `scipy.stats`."""
 
 from .base import FARTHEST, Distribution
-from .families import Exponential, Gamma, Lognormal, Weibull
+from .families import Exponential, Fixed, Gamma, Lognormal, Weibull
 from .general import Mixture, as_distribution, assets, fleet_shape
 
 __all__ = [
     "FARTHEST",
     "Distribution",
     "Exponential",
+    "Fixed",
     "Gamma",
     "Lognormal",
     "Mixture",

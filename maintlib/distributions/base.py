@@ -10,9 +10,11 @@ import numpy as np
 from ..numerics import Array, Function
 from ..numerics.infinity import FARTHEST
 from ..numerics.knots import Knots, find_knots
-from ..numerics.piecewise import discounted_tail, integral
+from ..numerics.piecewise import discounted_tail, integral, time_until_exit
 
 TINY = 1e-300
+#: The sharpness of a distribution that begins or ends at a positive age.
+CORNERED = 0.05
 #: The lowest shape for which accuracy is promised.
 _LEAST_SHAPE = 0.3
 _LAGUERRE = np.polynomial.laguerre.laggauss(16)
@@ -24,6 +26,8 @@ class Distribution(ABC):
     support: tuple[float, float] = (0.0, math.inf)
     #: Whether its integrals come from a table, which serves one asset, or from a formula.
     tabulated = True
+    #: Whether it has a density. Only a delay may do without one.
+    continuous = True
 
     @abstractmethod
     def cdf(self, t: Any) -> Array:
@@ -140,6 +144,18 @@ class Distribution(ABC):
         knots = np.unique(np.clip(knots, 0.0, min(until, self.end)))
         return discounted_tail(self.sf, knots, rate)
 
+    def elapsed(self, rate: float) -> Function:
+        """Return the function of t that integrates exp(-rate s) cdf(t - s)."""
+        knots = np.concatenate([[0.0], self.knots.points, self.knots.layers(rate, after=True)])
+        knots = np.unique(np.minimum(knots, self.end))
+        mirrored = discounted_tail(lambda t: self.cdf(-t), -knots[::-1], rate)
+
+        def table(t: Array) -> Array:
+            beyond = np.maximum(t - self.end, 0.0)
+            return np.exp(-rate * beyond) * mirrored(-t) + time_until_exit(beyond, rate)
+
+        return table
+
     @cached_property
     def mean(self) -> float:
         """The expected life; inf if the tail is too heavy to have one."""
@@ -178,7 +194,7 @@ class Distribution(ABC):
         """The relative width of its sharpest feature, which a search must not step over."""
         low, high = self.ppf(np.array([0.25, 0.75]))
         cornered = self.support != (0.0, math.inf)
-        return min(math.log(high / max(low, TINY)) / 2, 0.05 if cornered else math.inf)
+        return min(math.log(high / max(low, TINY)) / 2, CORNERED if cornered else math.inf)
 
     def cuts(self, width: float, finest: float) -> Array:
         """Return the knots that matter to an integral of this width.

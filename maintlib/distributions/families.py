@@ -12,7 +12,8 @@ from scipy import special
 from .. import checks
 from ..numerics import Array, Function
 from ..numerics.knots import Knots
-from .base import TINY, Distribution
+from ..numerics.piecewise import time_until_exit
+from .base import CORNERED, TINY, Distribution
 
 _LOGARITHM = checks.Domain(
     lambda mu: abs(mu) <= 709,
@@ -258,15 +259,45 @@ class Gamma(ClosedForm):
         return self.shape * self.scale * special.gammainc(self.shape + 1, z)
 
 
-class Instant(ClosedForm):
-    """A time that is always 0: the delay of a system with no defective state."""
+@dataclass(frozen=True)
+class Fixed(ClosedForm):
+    """A delay that is known exactly, such as the P-F interval of a failure mode.
 
-    support = (0.0, 0.0)
-    sharpness = math.inf
-    knots = Knots(np.zeros(1), np.zeros(1), math.inf)
+    A unit that fails at the very instant of an inspection has failed.
+
+    Parameters
+    ----------
+    value : float
+        The time from defect to failure.
+
+    Examples
+    --------
+    >>> from maintlib import Fixed
+    >>> Fixed(1.5).mean
+    1.5
+    """
+
+    value: checks.Duration
+
+    continuous = False
+
+    def __post_init__(self) -> None:
+        """Check the value."""
+        object.__setattr__(self, "value", checks.number("value", self.value, checks.AMOUNT))
+        object.__setattr__(self, "support", (self.value, self.value))
+
+    @cached_property
+    def sharpness(self) -> float:
+        return CORNERED if self.value else math.inf
+
+    @cached_property
+    def knots(self) -> Knots:
+        points = np.unique([0.0, self.value])
+        return Knots(points, np.zeros(points.size), self.value or math.inf)
 
     def cdf(self, t: Any) -> Array:
-        return np.greater(t, 0) * 1.0
+        # Rounding must not decide a tie with an inspection.
+        return np.greater(t, self.value * (1 - 1e-12)) * 1.0
 
     def sf(self, t: Any) -> Array:
         return 1 - self.cdf(t)
@@ -275,13 +306,16 @@ class Instant(ClosedForm):
         return np.full(np.shape(t), -math.inf)
 
     def ppf(self, chance: Any) -> Array:
-        return np.zeros(np.shape(chance))
+        return np.full(np.shape(chance), self.value)
 
     def isf(self, chance: Any) -> Array:
-        return np.zeros(np.shape(chance))
+        return self.ppf(chance)
 
     def _partial_mean(self, t: Array) -> Array:
-        return np.zeros(np.shape(t))
+        return self.value * self.cdf(t)
 
     def remaining(self, rate: float, until: float = math.inf) -> Function:
-        return self.ppf
+        return lambda t: time_until_exit(np.maximum(min(self.value, until) - t, 0.0), rate)
+
+    def elapsed(self, rate: float) -> Function:
+        return lambda t: time_until_exit(np.maximum(t - self.value, 0.0), rate)

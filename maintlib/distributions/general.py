@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..numerics import Array
+from ..numerics import Array, Function
 from ..numerics.knots import Knots
 from .base import Distribution, invert
-from .families import Exponential, Gamma, Instant, Lognormal, Weibull
+from .families import Exponential, Fixed, Gamma, Lognormal, Weibull
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Mixture(Distribution):
         object.__setattr__(self, "weights", tuple(weights.tolist()))
         lows, highs = zip(*(part.support for _, part in self._parts), strict=True)
         object.__setattr__(self, "support", (min(lows), max(highs)))
+        object.__setattr__(self, "continuous", all(part.continuous for _, part in self._parts))
 
     @cached_property
     def _parts(self) -> list[tuple[float, Distribution]]:
@@ -68,6 +69,14 @@ class Mixture(Distribution):
 
     def shortfall(self, t: Any) -> Array:
         return self._mix("shortfall", t)
+
+    def remaining(self, rate: float, until: float = math.inf) -> Function:
+        tables = [(weight, part.remaining(rate, until)) for weight, part in self._parts]
+        return lambda t: sum(weight * table(t) for weight, table in tables)
+
+    def elapsed(self, rate: float) -> Function:
+        tables = [(weight, part.elapsed(rate)) for weight, part in self._parts]
+        return lambda t: sum(weight * table(t) for weight, table in tables)
 
     def logpdf(self, t: Any) -> Array:
         return reduce(np.logaddexp, (math.log(w) + part.logpdf(t) for w, part in self._parts))
@@ -186,7 +195,7 @@ def as_distribution(
     """Return `source`, or the estimate of a fit, as a `Distribution`. None is always 0."""
     allowed = "a distribution such as Weibull(shape=3, scale=10), or a continuous scipy.stats one"
     if source is None and name in ("delay_time", "distribution"):
-        return Instant()
+        return Fixed(0.0)
     life = source = getattr(source, "distribution", source)
     if not isinstance(source, Distribution):
         kinds = {kind.__name__ for kind in type(getattr(source, "dist", source)).__mro__}
@@ -202,6 +211,8 @@ def as_distribution(
                 f"{name} must have valid parameters and no negative values; "
                 f"got a distribution on {life.support}"
             )
+    if not life.continuous and name not in ("delay_time", "components", "distribution"):
+        raise ValueError(f"{name} cannot be Fixed: only a delay_time can; got {source!r}")
     if not fleet and fleet_shape(life):
         raise ValueError(f"{name} must have single numbers as parameters; got arrays")
     return life

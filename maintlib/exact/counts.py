@@ -12,6 +12,7 @@ class Counts:
     """What happens, on average, from one replacement to the next.
 
     Each is a number, or an array with one entry a policy. A model's `price` turns them into costs.
+    Under discounting, each event and each moment counts with the discount factor of its time.
 
     Attributes
     ----------
@@ -34,6 +35,8 @@ class Counts:
         The chance of reaching the planned replacement.
     opportunities
         The chance of a replacement at an opportunity.
+    unmet_demands
+        The chance of a replacement because a demand has found the unit failed.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class Counts:
     found_failed: Any = 0.0
     planned: Any = 0.0
     opportunities: Any = 0.0
+    unmet_demands: Any = 0.0
 
     @property
     def time_in_service(self) -> Any:
@@ -69,10 +73,13 @@ class Counts:
     @property
     def replacements(self) -> Any:
         """The chance of a replacement other than on failure."""
-        return self.found + self.planned + self.opportunities
+        return self.found + self.planned + self.opportunities + self.unmet_demands
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(**{name: getattr(self, name) + getattr(other, name) for name in _NAMES})
+
+    def __mul__(self, share: float) -> "Counts":
+        return Counts(**{name: share * getattr(self, name) for name in _NAMES})
 
     def last(self) -> "Counts":
         """Return the counts of the last policy along the last axis."""

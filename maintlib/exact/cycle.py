@@ -1,17 +1,32 @@
 """Add up the intervals, the inspections and the waits of a cycle."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..inspection import DEFECTIVE, FAILED, GOOD, Plan
 from ..numerics import Array
-from ..numerics.chains import decay
+from ..numerics.chains import NEGLIGIBLE, decay
 from ..numerics.infinity import FOREVER
+from ..numerics.piecewise import time_until_exit
 from ..numerics.quadrature import Level, limit_work
 from .counts import Counts
-from .process import FAILURES, STILL_DEFECTIVE, TIME_FAILED, TIME_GOOD, Process, time_until_exit
-from .schedules import Endless, Finite, Schedule
+from .detection import ByDefectAge
+from .endless import Endless, rows_needed
+from .error_rates import ErrorRates
+from .finite import Finite
+from .process import (
+    FAILURES,
+    STILL_DEFECTIVE,
+    TIME_DEFECTIVE,
+    TIME_FAILED,
+    TIME_GOOD,
+    Process,
+)
+from .schedule import Schedule
 from .waits import one_limit
 
 #: An M above this is checked for whether any cycle reaches it.
@@ -21,8 +36,8 @@ _LARGE = 10_000
 def count(process: Process, plan: Plan, level: Level) -> tuple[Counts, tuple[str, ...]]:
     """Return the expected counts of one cycle under a plan, and any warning about them."""
     if plan.T == math.inf:
-        return _left_alone(process), ()
-    schedule = _schedule(process, plan, level)
+        return _left_alone(process, plan, level), ()
+    schedule = make_schedule(process, plan, level)
     counts, triggered = every_M(schedule, waiting=plan.tau > 0)
     counts = counts.last()
     if plan.tau > 0:
@@ -36,84 +51,153 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
     If `waiting`, they leave out what becomes of the units whose replacement is postponed. Those
     units are returned too: [true state, row].
     """
-    process, inspection = schedule.process, schedule.inspection
-    amounts, units = _intervals(schedule, rate=0.0)
-    watched = 0.0
-    if inspection.watching and process.opportunity_rate:
-        amounts_watched, units_watched = _intervals(schedule, process.opportunity_rate)
-        amounts = np.where(inspection.watchful, amounts_watched, amounts)
-        units = np.where(inspection.watchful, units_watched, units)
-        watched = (amounts[:TIME_FAILED].sum(0) @ inspection.watchful).cumsum()
-    time_good, time_defective, time_failed, failures = amounts.sum(-1).cumsum(-1)
+    process = schedule.process
+    amounts, watched = _intervals(schedule)
+    time_good, time_defective, time_failed, failures = amounts[:STILL_DEFECTIVE].sum(-1)
 
-    states = len(units)
-    replaced = np.einsum("srm,sm->sr", units, schedule.replace[:states])
-    triggered = np.einsum("srm,sm->sr", units, schedule.postpone[:states])
+    # The units that come to each inspection: [true state, row, memory, outcome].
+    good = (schedule.good() * schedule.stay)[..., None] * schedule.reports[GOOD][:, None]
+    units = [good, amounts[STILL_DEFECTIVE]]
+    if process.failures_hidden:
+        exits, gaps = process.failed_exits, schedule.gaps[:, None]
+        failed = np.maximum(failures - exits * time_failed, 0.0)
+        overlooked = schedule.overlooked(failed)
+        time_failed = time_failed + overlooked * time_until_exit(gaps, exits)
+        failed = failed + overlooked * np.exp(-exits * gaps)
+        units.append(failed[..., None] * schedule.reports[FAILED][:, None])
+    reported = np.array(units)
+    replaced = np.einsum("srmo,mo->sr", reported, schedule.replace)
+    triggered = np.einsum("srmo,mo->sr", reported, schedule.postpone)
     if not waiting:
         replaced += triggered
-    # The last row of a cycle is its planned replacement, at which no result is acted on.
-    present, found = units.sum(-1), replaced
-    tested, planned = present, 0.0
-    if isinstance(schedule, Finite):
-        tested, found = present.cumsum(-1) - present, replaced.cumsum(-1) - replaced
-        planned = present.sum(0)
 
-    inspections = tested.sum(0)
+    results = reported.sum(2)  # [true state, row, outcome]
+    tested, found, planned = results.cumsum(1), replaced.cumsum(1), 0.0
+    if schedule.ends_as_planned:  # no result is acted on at the planned replacement
+        tested, found, planned = tested - results, found - replaced, results.sum((0, 2))
+    outcomes = tested.sum(0).T
+    inspections = outcomes.sum(0)
     if process.inspect_at_replacement:
-        inspections = inspections + planned
+        inspections, planned = inspections + planned, schedule.pause * planned
+    sums = np.array([time_good, time_defective, time_failed, failures]).sum(-1).cumsum(-1)
     counts = Counts(
-        time_good=time_good,
-        time_defective=time_defective,
-        time_failed=time_failed,
-        time_stopped=process.inspection_duration * inspections,
-        failures=failures,
+        time_good=sums[TIME_GOOD],
+        time_defective=sums[TIME_DEFECTIVE],
+        time_failed=sums[TIME_FAILED],
+        time_stopped=time_until_exit(process.inspection_duration, process.discount_rate)
+        * inspections,
+        failures=sums[FAILURES],
         inspections=inspections,
-        false_alarms=tested[GOOD] * (inspection.chances[GOOD] @ inspection.alarming),
-        outcomes=inspection.chances[:states].T @ tested,
+        false_alarms=tested[GOOD] @ schedule.inspection.alarming,
+        outcomes=outcomes,
         found_good=found[GOOD],
         found_defective=found[DEFECTIVE],
         found_failed=found[FAILED] if process.failures_hidden else 0.0,
         planned=planned,
         opportunities=process.opportunity_rate * watched,
+        unmet_demands=process.demand_rate * sums[TIME_FAILED] if process.demand_rate else 0.0,
     )
     return counts, triggered
 
 
-def _intervals(schedule: Schedule, rate: float) -> tuple[Array, Array]:
-    """Return the amounts [amount, row, memory] of each interval, and its survivors by state."""
-    process, gaps = schedule.process, schedule.gaps[:, None]
-    amounts = schedule.defective(rate)
-    good = schedule.good(process.time_to_defect.sf(schedule.ages))
-    amounts[TIME_GOOD] += good * time_until_exit(gaps, rate)
-    units = [good * np.exp(-rate * gaps), amounts[STILL_DEFECTIVE]]
-    if process.failures_hidden:
-        overlooked = schedule.overlooked(amounts[FAILURES])
-        amounts[TIME_FAILED] += overlooked * gaps
-        units.append(overlooked + amounts[FAILURES])
-    return amounts[:STILL_DEFECTIVE], np.array(units)
+def _intervals(schedule: Schedule) -> tuple[Array, Any]:
+    """Return the amounts [amount, row, memory, outcome] of each interval.
+
+    With them comes the time, up to each row, for which units have looked out for an opportunity.
+    """
+    process, gaps = schedule.process, schedule.gaps
+    amounts = _stretch(schedule, -gaps, gaps, process.discount_rate)
+    if not (process.opportunity_rate and schedule.watched.any()):
+        return amounts, 0.0
+    watching = _stretch(schedule, -gaps, gaps, process.waiting_exits)
+    whole = schedule.watched == gaps[:, None]
+    amounts = np.where(whole[..., None], watching, amounts)
+    watched = whole * watching[:TIME_FAILED].sum((0, -1))
+    # The interval in which opportunities begin is two stretches.
+    for row in np.flatnonzero((~whole & (schedule.watched > 0)).any(1)):
+        rows, partly = slice(row, row + 1), ~whole[row]
+        gap = gaps[rows] if gaps.size > 1 else gaps
+        late = schedule.watched[rows].min(1)
+        before = _stretch(schedule, -gap, gap - late, process.discount_rate, rows)[:, 0]
+        after = _stretch(schedule, -late, late, process.waiting_exits, rows)[:, 0]
+        after *= np.exp(-process.discount_rate * (gap - late))
+        watched[row, partly] = after[:TIME_FAILED, partly].sum((0, -1))
+        after[:STILL_DEFECTIVE] += before[:STILL_DEFECTIVE]
+        amounts[:, row, partly] = after[:, partly]
+    return amounts, watched.sum(1).cumsum()
 
 
-def _left_alone(process: Process) -> Counts:
-    """Return the counts of a unit that is never inspected."""
-    X, Y = process.time_to_defect, process.delay_time
-    if process.failures_hidden:
-        return Counts(time_failed=FOREVER * X.median, failures=1.0)
-    return Counts(time_good=X.mean, time_defective=Y.mean, failures=1.0)
+def _stretch(
+    schedule: Schedule, offset: Array, length: Array, rate: float, rows: Any = ...
+) -> Array:
+    """Do as `Schedule.defective`, and add the time of the units that are good throughout."""
+    amounts = schedule.defective(offset, length, rate, rows)
+    amounts[TIME_GOOD, ..., 0] += schedule.good()[rows] * time_until_exit(length, rate)[:, None]
+    return amounts
 
 
-def _schedule(process: Process, plan: Plan, level: Level) -> Schedule:
-    if plan.T is None:
-        return Finite(process, plan.inspection, None, np.array(plan.ages), level)
-    if math.isinf(plan.M) or (plan.M > _LARGE and plan.M > _longest(process, plan, plan.T)):
-        return Endless(process, plan.inspection, plan.T, level, plan.tau)
-    limit_work(plan.M, f"M = {plan.M} (M = inf is cheap)")
-    return Finite(process, plan.inspection, plan.T, plan.T * np.arange(1.0, plan.M + 1), level)
+def by_wait(process: Process, plan: Plan, level: Level) -> Callable[[Array], Counts]:
+    """Return a function that gives the counts of a plan for each of some waits."""
+    schedule = make_schedule(process, plan, level)
+    counts, triggered = every_M(schedule, waiting=True)
+    counts = counts.last()
+
+    def with_waits(tau: Array) -> Counts:
+        if isinstance(schedule, Endless):
+            waiting = Endless(process, plan.inspection, schedule.T, level, tau)
+            return counts + one_limit(waiting, triggered, tau.ravel(), plan.overrun)
+        each = [one_limit(schedule, triggered, wait, plan.overrun) for wait in tau.flat]
+        return counts + replace(Counts.stack(each), outcomes=0.0)  # a wait has no inspections
+
+    return with_waits
+
+
+def make_schedule(process: Process, plan: Plan, level: Level) -> Schedule:
+    """Return the schedule of a plan whose T is finite."""
+    T, inspection, S = plan.T, plan.inspection, plan.S if process.opportunity_rate else math.inf
+    finite = ByDefectAge if process.errors.by_defect_age else Finite
+    if T is None:
+        return finite(process, inspection, None, np.array(plan.ages), level, S)
+    constant = S == math.inf and not any(map(process.errors.varies, process.states))
+    if constant and (
+        plan.M == math.inf or (plan.M > _LARGE and plan.M > _longest(process, plan, T))
+    ):
+        return Endless(process, inspection, T, level, plan.tau)
+    if plan.M < math.inf:
+        limit_work(plan.M, f"M = {plan.M} (M = inf is cheap)")
+        return finite(process, inspection, T, T * np.arange(1.0, plan.M + 1), level, S)
+    rows, warnings = rows_needed(process, inspection, T, level, S)
+    limit_work(rows, f"M = inf at T = {T:g}, with S or error rates that vary,")
+    schedule = finite(process, inspection, T, T * np.arange(1.0, rows + 1), level, S, False)
+    schedule.warnings = warnings
+    return schedule
 
 
 def _longest(process: Process, plan: Plan, T: float) -> float:
     """Return a number of intervals that no cycle outlasts."""
-    X, Y, steps = process.time_to_defect, process.delay_time, plan.inspection.steps
-    intervals = 1 + min(decay(steps[GOOD]), X.end / T) + Y.end / T + min(plan.tau, X.end) / T
+    X, Y, inspection = process.time_to_defect, process.delay_time, plan.inspection
+
+    def outlasted(state: int) -> float:
+        return decay(inspection.step(inspection.chances[process.errors.seen_as(state)]))
+
+    intervals = 1 + min(outlasted(GOOD), X.end / T) + Y.end / T + min(plan.tau, X.end) / T
     if process.failures_hidden:
-        intervals += decay(steps[FAILED]) + plan.tau / T
+        intervals += outlasted(FAILED) + plan.tau / T
     return intervals
+
+
+def _left_alone(process: Process, plan: Plan, level: Level) -> Counts:
+    """Return the counts of a unit that is never inspected."""
+    X, Y, exits = process.time_to_defect, process.delay_time, process.failed_exits
+    watching = process.opportunity_rate and (plan.S < math.inf or plan.inspection.watchful[0])
+    if not exits and not watching:
+        if process.failures_hidden:
+            return Counts(time_failed=FOREVER * X.median, failures=1.0)
+        return Counts(time_good=X.mean, time_defective=Y.mean, failures=1.0)
+    # One interval, so long that no unit sees its end.
+    age = X.end + Y.end
+    if process.failures_hidden:
+        age -= math.log(NEGLIGIBLE) / exits
+    unseen = replace(process, errors=ErrorRates(), inspect_at_replacement=False)
+    schedule = Finite(unseen, plan.inspection, None, np.array([age]), level, plan.S)
+    return replace(every_M(schedule, waiting=False)[0].last(), planned=0.0)

@@ -10,20 +10,28 @@ For a ≥ 0,
     \text{time defective} = \int_0^w e^{-\rho v} \bar F_Y(a + v) \, dv, \qquad
     \text{failures} = \int_0^w e^{-\rho v} f_Y(a + v) \, dv .
 
+Discounting at a rate r is one more such exit, from every state. A hidden failure has an exit of
+its own, the demand that finds it out.
+
 `Process.span` gives these amounts. Everything else in a cycle is a sum of spans, weighted by the
 density of X and by the chance that inspections have left the unit in place.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..distributions import Distribution
+from ..inspection import DEFECTIVE, GOOD, Inspection
 from ..numerics import Array, Function
+from ..numerics.chains import NEGLIGIBLE
+from ..numerics.knots import Knots, find_knots
+from ..numerics.piecewise import time_until_exit
 from ..numerics.quadrature import Level, between, gauss, rescale, split
+from .error_rates import ErrorRates
 
 #: The rows of what `Process.span` returns. The first four add up from one span to the next.
 TIME_GOOD, TIME_DEFECTIVE, TIME_FAILED, FAILURES, STILL_DEFECTIVE = range(5)
@@ -37,12 +45,7 @@ _BATCH = 20_000
 _MOST_SHARED = 60
 
 
-def time_until_exit(length: Any, rate: float) -> Any:
-    """Return the expected part of a span that passes before an exit at this rate."""
-    return -np.expm1(-rate * length) / rate if rate else length
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Process:
     """The life of one unit, and what an inspection does to it.
 
@@ -52,6 +55,16 @@ class Process:
         X and Y.
     failures_hidden
         Whether a failed unit stays in place. If not, a failure ends the cycle.
+    errors
+        How often a test is wrong.
+    induced_defect
+        The chance that inspecting a good unit makes it defective.
+    coverage
+        The chance that a defect is of a kind that the test can see.
+    demand_rate
+        The rate of the demands, of which the first to find the unit failed ends the cycle.
+    discount_rate
+        The rate at which every count is discounted.
     opportunity_rate
         The rate of the opportunities that a unit takes while it waits, or is watched.
     inspection_duration
@@ -63,13 +76,75 @@ class Process:
     time_to_defect: Distribution
     delay_time: Distribution
     failures_hidden: bool
+    errors: ErrorRates
+    induced_defect: float = 0.0
+    coverage: float = 1.0
+    demand_rate: float = 0.0
+    discount_rate: float = 0.0
     opportunity_rate: float = 0.0
     inspection_duration: float = 0.0
     inspect_at_replacement: bool = False
 
-    _tables: dict[tuple[float, float], Function] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    #: Integrals of the delay's distribution, which copies of this process share.
+    tables: dict[Any, Function] = field(default_factory=dict, repr=False)
+
+    @property
+    def states(self) -> range:
+        """The true states in which a unit can be inspected."""
+        return range(3 if self.failures_hidden else 2)
+
+    @property
+    def waiting_exits(self) -> float:
+        """The rate of exits for a working unit that takes opportunities."""
+        return self.opportunity_rate + self.discount_rate
+
+    @property
+    def failed_exits(self) -> float:
+        """The rate of exits for a failed unit."""
+        return self.demand_rate + self.discount_rate
+
+    @cached_property
+    def undiscounted(self) -> "Process":
+        """The same process without discounting."""
+        return replace(self, discount_rate=0.0) if self.discount_rate else self
+
+    @cached_property
+    def kinds(self) -> list[tuple[float, "Process"]]:
+        """The share and the process of the defects that a test can see, and of the others."""
+        blind = replace(self, errors=replace(self.errors, blind=True))
+        return [kind for kind in [(self.coverage, self), (1 - self.coverage, blind)] if kind[0]]
+
+    def reports(self, inspection: Inspection, state: int, ages: Array) -> Array:
+        """Return the chance [row, outcome] of each result, with one row if age does not matter."""
+        if not self.errors.varies(state) or (state == DEFECTIVE and self.errors.by_defect_age):
+            return inspection.chances[None, self.errors.seen_as(state)]
+        return self.errors.reports(
+            state, np.minimum(ages, self._oldest[0]) if state == GOOD else ages
+        )
+
+    def defect_reports(self, t: Array, u: Array) -> Array:
+        """Return the chances of a negative and a positive for defects of age `u` at age `t`."""
+        good, defective = self._oldest
+        return self.errors.reports(
+            DEFECTIVE, np.minimum(t, good + defective), np.minimum(u, defective)
+        )
+
+    @cached_property
+    def _oldest(self) -> tuple[float, float]:
+        """How long the two stages can last. A user's function is not asked about later ages."""
+        return self.time_to_defect.passed_by(NEGLIGIBLE), self.delay_time.passed_by(NEGLIGIBLE)
+
+    @cached_property
+    def _detection_knots(self) -> Knots:
+        """Where the detection curve is not smooth in the defect's age, at some typical onsets."""
+        X, Y = self.time_to_defect, self.delay_time
+        onsets = X.ppf(np.array([0.1, 0.5, 0.9]))[:, None, None]
+        edges = np.array([0.0, min(Y.median, self._oldest[1] / 2), self._oldest[1]])
+
+        def missed(u: Array) -> Array:
+            return self.defect_reports(onsets + u, u)[..., 0]
+
+        return find_knots(missed, edges, Y.median, floor=1e-11, bounded=False)
 
     @cached_property
     def typical(self) -> float:
@@ -106,15 +181,34 @@ class Process:
             amounts[STILL_DEFECTIVE] = alive
             if self.failures_hidden:
                 amounts[TIME_FAILED] = after
+        if self.failures_hidden and self.failed_exits:
+            # Integration by parts makes the time failed under both exits a weighted mean of two
+            # simpler ones: that under discounting alone, and that under demands alone.
+            discounted = np.exp(-rate * good) * Y.sf(age) * time_until_exit(rest, rate)
+            discounted -= amounts[TIME_DEFECTIVE]
+            demanded = np.exp(-rate * length) * self._undemanded(age, rest)
+            mean = (rate * discounted + self.demand_rate * demanded) / self.failed_exits
+            amounts[TIME_FAILED] = np.maximum(mean, 0.0)
         return amounts
+
+    def _undemanded(self, age: Array, length: Array) -> Any:
+        """Return the time failed in a span before a demand comes, for a defect of each age."""
+        Y, rate = self.delay_time, self.demand_rate
+        if not rate:
+            return 0.0
+        if rate not in self.tables:
+            self.tables[rate] = Y.elapsed(rate)
+        elapsed = self.tables[rate]
+        earlier = np.exp(-rate * length) * elapsed(age) + Y.cdf(age) * time_until_exit(length, rate)
+        return elapsed(age + length) - earlier
 
     def _remaining(self, rate: float, oldest: float) -> Function:
         """Return the time that a defect of each age has left, for ages up to `oldest`."""
         until = math.inf
         while True:
-            if (rate, until) not in self._tables:
-                self._tables[rate, until] = self.delay_time.remaining(rate, until)
-            table = self._tables[rate, until]
+            if (rate, until) not in self.tables:
+                self.tables[rate, until] = self.delay_time.remaining(rate, until)
+            table = self.tables[rate, until]
             lopsided = 0 < _LOPSIDED * oldest * rate < 1 and table(np.zeros(1)) > _LOPSIDED * oldest
             if until < math.inf or not lopsided:
                 return table
@@ -122,10 +216,13 @@ class Process:
 
     def cuts(self, width: float, level: Level, rate: float) -> tuple[Array, Array]:
         """Return where integrals of this width must be cut: in X, and in the defect's age."""
-        y_cuts = self.delay_time.cuts(width, level.finest)
-        if rate:
-            y_cuts = np.union1d(y_cuts, self.delay_time.knots.layers(rate, width))
-        return self.time_to_defect.cuts(width, level.finest), y_cuts
+        Y = self.delay_time
+        y_cuts = [Y.cuts(width, level.finest), [0.0], Y.knots.layers(rate, width)]
+        if self.demand_rate:
+            y_cuts.append(Y.knots.layers(self.demand_rate, width, after=True))
+        if self.errors.by_defect_age and Y.end:
+            y_cuts.append(self._detection_knots.needed(width, level.finest))
+        return self.time_to_defect.cuts(width, level.finest), np.unique(np.concatenate(y_cuts))
 
     def onsets(self, x: Array, weights: Array, low: Array, high: Array) -> Array:
         """Turn Gauss weights at ages `x`, on panels from `low` to `high`, into chances of X."""

@@ -109,7 +109,7 @@ def _missed(reach: Reach, T: float, j: Array, after: Array) -> Array:
     else:
         hidden = reach.failures.means(T * np.arange(intervals + 1))[1]
     inflow = beta * np.append(0.0, failing(hidden)[:-1])[:, None]
-    return accumulate(inflow, np.array([[beta]]))[j.astype(int), 0]
+    return accumulate(inflow, np.array([[[beta]]]))[j.astype(int), 0]
 
 
 def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Array, ...]:

@@ -15,7 +15,9 @@ import numpy as np
 from ..inspection import DEFECTIVE, FAILED, GOOD
 from ..numerics import Array
 from ..numerics.infinity import FOREVER, never_ends
+from ..numerics.piecewise import time_until_exit
 from .counts import Counts
+from .finite import Finite
 from .process import (
     FAILURES,
     STILL_DEFECTIVE,
@@ -23,9 +25,8 @@ from .process import (
     TIME_FAILED,
     TIME_GOOD,
     Process,
-    time_until_exit,
 )
-from .schedules import Finite, Schedule
+from .schedule import Schedule
 
 #: A limit within this (relative) distance of the planned replacement falls on it.
 ON_TIME = 1e-12
@@ -34,18 +35,23 @@ _ADDING = STILL_DEFECTIVE  # how many of a span's amounts add up
 
 def one_limit(schedule: Schedule, triggered: Array, tau: Any, overrun: bool) -> Counts:
     """Return the counts of all the waits of a cycle. An endless schedule takes an array of tau."""
-    process, rate = schedule.process, schedule.process.opportunity_rate
+    process, rate = schedule.process, schedule.process.waiting_exits
     scale = process.time_to_defect.median
     wait = np.minimum(tau, FOREVER * scale)[..., None]
-    acted_on, planned = np.ones(1), np.zeros(1, bool)
-    if isinstance(schedule, Finite):
+    acted_on, planned = np.ones(triggered.shape[1]), np.zeros(1, bool)
+    if schedule.ends_as_planned:
         left = schedule.ages[-1] - schedule.ages
         slack = ON_TIME * left + np.spacing(4 * schedule.ages[-1])
         planned = np.abs(tau - left) <= slack if overrun else tau >= left - slack
         wait, acted_on = np.where(planned, left, wait), left > 0
 
-    defective = schedule.waiting(wait, rate)
-    good = schedule.waiting_good(wait, rate) if triggered[GOOD].any() else np.zeros_like(defective)
+    spans = schedule.defective(np.zeros(1), wait, rate)
+    defective = (spans * schedule.stay[..., None] * schedule.postpone).sum((-1, -2))
+    good = (
+        schedule.after_false_alarm(wait, rate)
+        if triggered[GOOD].any()
+        else np.zeros_like(defective)
+    )
     amounts = _with_survivors(process, triggered, good, defective, wait)
     amounts[_ADDING:] *= ~never_ends(wait, scale)
     return _counts(process, amounts @ (acted_on * ~planned), amounts @ (acted_on * planned))
@@ -101,40 +107,51 @@ class EveryLimit:
 
     def _extend(self, whole: Array) -> Array:
         """Fill in the waits of whole intervals, from an array of zeros."""
-        whole[:, :, 1:] = self._step(whole[:, :, 1:], self.T).cumsum(2)
+        steps = self._step(whole[:, :, 1:], self.T)
+        whole[:, :, 1:] = steps.cumsum(2)
         if self.schedule.process.failures_hidden:
-            whole[:, TIME_FAILED, 1:] += self.T * whole[:, FAILURES, :-1].cumsum(1)
+            for m in range(steps.shape[2]):
+                earlier = whole[:, TIME_FAILED, m] + self._still_failed(whole[:, :, m], self.T)
+                whole[:, TIME_FAILED, m + 1] = earlier + steps[:, TIME_FAILED, m]
         return whole
+
+    def _still_failed(self, before: Array, length: float) -> Array:
+        """Return the time failed in a further span, of the units that have failed `before` it."""
+        exits = self.schedule.process.failed_exits
+        failed = before[:, FAILURES] - exits * before[:, TIME_FAILED]
+        return failed * time_until_exit(length, exits)
 
     def _step(self, before: Array, length: float) -> Array:
         """Return the amounts of a further span after each number of whole intervals."""
         schedule, T, process = self.schedule, self.T, self.schedule.process
-        rate, depth, size = process.opportunity_rate, before.shape[2], self.rows.size
-        false = schedule.clean @ (schedule.stay * schedule.postpone[GOOD])
+        rate, depth, size = process.waiting_exits, before.shape[2], self.rows.size
+        false = schedule.false_alarms
         ahead = depth if false.any() else 0  # how many later groups a wait can reach
         ages = T * np.arange(1.0, size + ahead + 1)
-        since, chances = schedule.nodes(T, ages, rate, length % T, youngest=-T if ahead else 0.0)
-        lags = np.arange(-1 if ahead else 0, schedule.lags.size + depth - 1)
-        spans = process.span(since + T * lags[:, None], length, rate)[:_ADDING]
-        integrals = spans @ chances.T  # [amount, lag, group]
+        since, chances = schedule.nodes(ages, rate, length % T, youngest=-T if ahead else 0.0)
+        since, onsets = schedule.with_induced(since, chances[:size])
+        lags = np.arange(-1, schedule.lags.size + depth - 1)
+        spans = process.span(since + T * lags[:, None], length, rate)[:_ADDING]  # [., lag, node]
 
         amounts = np.zeros(before.shape)
-        triggered = schedule.memory @ (schedule.stay * schedule.postpone[DEFECTIVE])
-        for lag in schedule.lags:
-            met = integrals[:, lag - lags[0] :][:, :depth, : size - lag]
-            amounts[DEFECTIVE, :, :, lag:] += met * triggered[lag:, lag]
+        for lag, waiting in enumerate(schedule.waiting(since, onsets)):
+            amounts[DEFECTIVE, :, :, lag:] += spans[:, lag + 1 : lag + 1 + depth] @ waiting.T
         m = np.arange(depth)[:, None]
         if ahead:
             # After a false positive at row i, the span falls in interval i + m + 1. It meets the
             # defects of that interval and of the m before it, which lie on a diagonal.
+            integrals = spans[:, :depth, : chances.shape[1]] @ chances.T  # [amount, lag, group]
             diagonals = integrals[:, m, np.maximum(np.arange(ages.size) - m, 0)].cumsum(1)
             amounts[GOOD] = diagonals[:, m, self.rows + m + 1]
-            still_good = process.time_to_defect.sf(ages)[self.rows + m + 1]
-            amounts[GOOD, TIME_GOOD] += still_good * time_until_exit(length, rate)
+            good = process.time_to_defect.sf(ages)
+            amounts[GOOD, TIME_GOOD] += good[self.rows + m + 1] * time_until_exit(length, rate)
+            if chance := process.induced_defect:
+                induced = spans[:, :depth, -1:] * good[:size]
+                amounts[GOOD] = (1 - chance) * amounts[GOOD] + chance * induced
             amounts[GOOD] *= false
         amounts *= np.exp(-rate * T * m)
         if process.failures_hidden:
-            amounts[:, TIME_FAILED] += length * before[:, FAILURES]
+            amounts[:, TIME_FAILED] += self._still_failed(before, length)
         return amounts
 
 
@@ -146,16 +163,16 @@ def _with_survivors(
     process: Process, triggered: Array, good: Array, defective: Array, wait: Array
 ) -> Array:
     """Add up the spans of good and defective units, and append who is left after them."""
+    exits = process.failed_exits
     amounts = np.zeros((_ADDING + 3, *good.shape[1:]))
     amounts[:_ADDING] = good[:_ADDING] + defective[:_ADDING]
     for state, spans in ((GOOD, good), (DEFECTIVE, defective)):
-        gone = process.opportunity_rate * (spans[TIME_GOOD] + spans[TIME_DEFECTIVE])
-        if not process.failures_hidden:
-            gone += spans[FAILURES]
+        gone = process.waiting_exits * (spans[TIME_GOOD] + spans[TIME_DEFECTIVE])
+        gone += exits * spans[TIME_FAILED] if process.failures_hidden else spans[FAILURES]
         amounts[_ADDING + state] = triggered[state] - gone
     if process.failures_hidden:
-        amounts[TIME_FAILED] += triggered[FAILED] * wait
-        amounts[_ADDING + FAILED] = triggered[FAILED]
+        amounts[TIME_FAILED] += triggered[FAILED] * time_until_exit(wait, exits)
+        amounts[_ADDING + FAILED] = triggered[FAILED] * np.exp(-exits * wait)
     return amounts
 
 
@@ -173,4 +190,5 @@ def _counts(process: Process, at_limit: Array, as_planned: Array) -> Counts:
         found_failed=found[FAILED],
         planned=as_planned[_ADDING:].sum(0),
         opportunities=process.opportunity_rate * (time_good + time_defective),
+        unmet_demands=process.demand_rate * time_failed if process.demand_rate else 0.0,
     )

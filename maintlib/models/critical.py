@@ -18,6 +18,7 @@ from .. import checks
 from ..checks import Cost, Duration, Rate
 from ..distributions import as_distribution
 from ..exact.counts import Counts
+from ..exact.error_rates import ErrorRates
 from ..exact.process import Process
 from ..inspection import Plan
 from ..results import Cycle, Result
@@ -36,8 +37,9 @@ class CriticalSystem(DelayTimeSystem):
         The age X at which a defect arises.
     delay_time : distribution or None
         The time Y from defect to failure; None if there is no defective state.
-    false_positive, missed_defect : float
+    false_positive, missed_defect : float or function
         The chances α that a good unit tests positive, and β that a defective one tests negative.
+        Both may depend on the unit's age t, and β also on the defect's age u: ``lambda t, u: ...``.
     opportunity_rate : float
         λ, the opportunities per unit time.
     inspection_cost : float
@@ -49,6 +51,15 @@ class CriticalSystem(DelayTimeSystem):
         How long an inspection stops the unit (μ2), and the cost per unit of that time (c_d).
     inspect_at_replacement : bool
         Whether a unit that has had no positive is inspected at the planned replacement.
+    induced_defect : float
+        The chance that inspecting a good unit makes it defective, after the result is read.
+    coverage : float
+        The chance that a defect is of a kind that the test can see. Otherwise the unit tests as
+        a good one does.
+    defect_cost_rate : float
+        The cost per unit time of being defective.
+    discount_rate : float
+        The continuous rate at which costs are discounted.
 
     References
     ----------
@@ -76,7 +87,7 @@ class CriticalSystem(DelayTimeSystem):
     downtime_cost_rate: Cost = 0.0
     inspect_at_replacement: bool = True
 
-    variables: ClassVar = {"T": var.T, "M": var.M, "tau": var.TAU, "L": var.L}
+    variables: ClassVar = {"T": var.T, "M": var.M, "tau": var.TAU, "L": var.L, "S": var.S}
 
     @cached_property
     def process(self) -> Process:
@@ -85,15 +96,14 @@ class CriticalSystem(DelayTimeSystem):
             time_to_defect=as_distribution(self.time_to_defect, "time_to_defect"),
             delay_time=as_distribution(self.delay_time, "delay_time"),
             failures_hidden=False,
+            errors=ErrorRates(self.false_positive, self.missed_defect),
+            induced_defect=self.induced_defect,
+            coverage=self.coverage,
+            discount_rate=self.discount_rate,
             opportunity_rate=self.opportunity_rate,
             inspection_duration=self.inspection_duration,
             inspect_at_replacement=self.inspect_at_replacement,
         )
-
-    @property
-    def positives(self) -> tuple[float, ...]:
-        """The chance of a positive for a good and for a defective unit."""
-        return self.false_positive, 1 - self.missed_defect
 
     def price(self, n: Counts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
@@ -111,6 +121,8 @@ class CriticalSystem(DelayTimeSystem):
             "postponed": n.found,
             "planned": n.planned,
         }
+        if self.defect_cost_rate:
+            costs["defect"] = self.defect_cost_rate * n.time_defective
         return Cycle(n.time_in_service + n.time_stopped, n.time_stopped, n.failures, costs, endings)
 
     def finite_horizon_cost(
@@ -142,6 +154,8 @@ class CriticalSystem(DelayTimeSystem):
         horizon = checks.number("T", T, checks.POSITIVE) * checks.number("M", M, checks.POSITIVE)
         if policy.get("overrun"):
             raise ValueError("overrun has no meaning when the unit is needed only until MT")
+        if self.discount_rate:
+            raise ValueError("finite_horizon_cost is the paper's, and cannot take a discount_rate")
         result = self.evaluate(T, M, tau=tau, **policy)
         return result.cycle_cost + penalty_rate * (
             horizon - result.cycle_length * result.availability

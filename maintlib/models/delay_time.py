@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import checks
 from ..accuracy import announce
-from ..checks import Cost, Probability
+from ..checks import Cost, Probability, ProbabilityOrFunction, Rate
 from ..exact.counts import Counts
 from ..exact.cycle import count
 from ..exact.process import Process
@@ -25,7 +25,7 @@ from ..search.problem import Choice, Variable
 from ..search.solve import solve
 from ..search.uneven import solve_uneven
 from .delay_time_problem import DelayTimeProblem
-from .plans import make_plan, price_plan
+from .plans import expected, make_plan, price_plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +34,13 @@ class DelayTimeSystem(ABC):
 
     time_to_defect: Any
     delay_time: Any
-    false_positive: Probability = 0.0
-    missed_defect: Probability = 0.0
+    false_positive: ProbabilityOrFunction = 0.0
+    missed_defect: ProbabilityOrFunction = 0.0
     inspection_cost: Cost
+    induced_defect: Probability = 0.0
+    coverage: Probability = 1.0
+    defect_cost_rate: Cost = 0.0
+    discount_rate: Rate = 0.0
 
     #: The decision variables.
     variables: ClassVar[Mapping[str, Variable]]
@@ -50,11 +54,6 @@ class DelayTimeSystem(ABC):
     @abstractmethod
     def process(self) -> Process:
         """What happens to one unit, with no money in it."""
-
-    @property
-    @abstractmethod
-    def positives(self) -> tuple[float, ...]:
-        """The chance of a positive in each state that can be inspected."""
 
     @abstractmethod
     def price(self, n: Counts) -> Cycle:
@@ -86,7 +85,8 @@ class DelayTimeSystem(ABC):
         >>> round(valve.counts(T=2, M=2).inspections, 3)
         1.0
         """
-        return count(self.process, self.plan(T, M, **policy), LEVELS[1])[0].plain()
+        plan = self.plan(T, M, **policy)
+        return expected(self.process, lambda kind: count(kind, plan, LEVELS[1])[0]).plain()
 
     def problem(self, T: Choice = None, M: Choice = None, **search: Any) -> DelayTimeProblem:
         """Return the choice that `optimize` faces under the same arguments."""
@@ -103,6 +103,7 @@ class DelayTimeSystem(ABC):
         ages: Sequence[float] | None = None,
         inspection: Inspection | None = None,
         overrun: bool = False,
+        S: float = math.inf,
     ) -> Result:
         """Return the long-run cost and availability of a policy, to a relative error of 1e-7.
 
@@ -124,6 +125,9 @@ class DelayTimeSystem(ABC):
             In place of L and the error probabilities: any table of outcomes and responses.
         overrun : bool
             Whether a postponement may run past the planned replacement.
+        S : float
+            For a critical system: from this age on, the first opportunity replaces the unit,
+            whatever the tests have said. Inspections go on.
 
         Returns
         -------
@@ -139,7 +143,7 @@ class DelayTimeSystem(ABC):
         >>> round(valve.evaluate(T=0.85, M=12).cost_rate, 3)
         0.212
         """
-        plan = make_plan(self, T, M, tau, L, consecutive, ages, inspection, overrun)
+        plan = make_plan(self, T, M, tau, L, consecutive, ages, inspection, overrun, S)
         return announce(price_plan(self, plan))
 
     def optimize(
@@ -149,6 +153,7 @@ class DelayTimeSystem(ABC):
         *,
         tau: Choice = None,
         L: Choice = 1,
+        S: Choice = None,
         consecutive: bool = False,
         spacing: str = "even",
         ages: Sequence[float] | None = None,
@@ -170,6 +175,8 @@ class DelayTimeSystem(ABC):
             By default free, but 0 in a protection system whose `inspection` does not postpone.
         L : int or pair
             The number of positives that triggers a replacement.
+        S : number or pair, optional
+            For a critical system: the age from which opportunities are taken. By default inf.
         spacing : {"even", "two-phase", "free"}
             The last two also try a `TwoPhase` schedule, or any ages, by local searches from
             several starts. M then counts the intervals, and T bounds each. The policy has
@@ -201,6 +208,7 @@ class DelayTimeSystem(ABC):
             M,
             tau=tau,
             L=L,
+            S=S,
             consecutive=consecutive,
             spacing=spacing,
             ages=ages,

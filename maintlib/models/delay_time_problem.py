@@ -3,16 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..accuracy import limit_interval
 from ..exact.counts import Counts
-from ..exact.cycle import count, every_M
-from ..exact.schedules import Endless, Finite
-from ..exact.waits import EveryLimit, one_limit
+from ..exact.cycle import by_wait, count, every_M, make_schedule
+from ..exact.endless import rows_needed
+from ..exact.finite import Finite
+from ..exact.process import Process
+from ..exact.waits import EveryLimit
 from ..inspection import (
     GOOD,
     POSTPONE,
@@ -37,6 +40,8 @@ _FINEST_DELAY, _DEEP_CORNERS = 0.04, 8
 _UNREACHED = 1e-11
 #: About how many terms it takes to price one piece of tau for one M.
 _TERMS_A_WAIT = 20
+#: A search prices M = inf at a T only if that means following at most this many inspections.
+_MOST_ROWS = 10_000
 
 
 class DelayTimeProblem(UnevenProblem):
@@ -50,6 +55,7 @@ class DelayTimeProblem(UnevenProblem):
         *,
         tau: Choice = None,
         L: Choice = None,
+        S: Choice = None,
         consecutive: bool = False,
         spacing: str = "even",
         ages: Sequence[float] | None = None,
@@ -74,8 +80,12 @@ class DelayTimeProblem(UnevenProblem):
                 raise ValueError("ages takes the place of T, M and spacing; got one of them too")
             del variables["T"], variables["M"]
             self.fixed["ages"] = ages
-        choices = {"T": T, "M": M, "tau": tau, "L": L}
+        choices = {"T": T, "M": M, "tau": tau, "L": L, "S": S}
         super().__init__(variables, choices, Limits(min_availability, max_failure_rate))
+        if "S" in variables:
+            self.fixed["S"] = self.ranges["S"][0]
+        elif S is not None:
+            make_plan(model, 1.0, S=checks.bounds("S", S, checks.WAIT, 0)[0])  # which refuses it
         if ages is None and math.isinf(self.ranges["M"][1]) and self.ranges["T"][0]:
             limit_interval(self.ranges["T"][0], self.process.time_to_defect.median)
         if spacing != "even":
@@ -113,13 +123,27 @@ class DelayTimeProblem(UnevenProblem):
         """Price one schedule of `ages` quickly: with no checks, and at one level of effort."""
         ages, tau = tuple(policy["ages"]), policy.get("tau", 0.0)
         plan = replace(self._plan(policy.get("L", 1)), T=None, M=len(ages), ages=ages, tau=tau)
-        return price_counts(self.model, plan, count(self.process, plan, LEVELS[0])[0]).at(0)
+        return self._priced(plan, lambda process: count(process, plan, LEVELS[0])[0]).at(0)
 
     def truncations(self, ages: Array, L: int = 1) -> Cycle:
         """Price roughly, and with no wait, the schedules that end at each of these ages."""
-        plan = self._plan(L)
-        schedule = Finite(self.process, plan.inspection, None, np.asarray(ages), ROUGH)
-        return price_counts(self.model, plan, every_M(schedule, waiting=False)[0])
+        return self._every_M(replace(self._plan(L), T=None, ages=tuple(ages)), ROUGH)
+
+    def _priced(self, plan: Plan, counts: Callable[[Process], Counts]) -> Cycle:
+        return price_counts(self.model, plan, counts, cost_only=not self.limits)
+
+    def _every_M(self, plan: Plan, level: Level) -> Cycle:
+        """Price the schedules that end at each row of a plan, with no wait."""
+        return self._priced(
+            plan, lambda process: every_M(make_schedule(process, plan, level), waiting=False)[0]
+        )
+
+    def _by_wait(
+        self, plan: Plan, prepare: Callable[[Process], Callable[[Array], Counts]]
+    ) -> Callable[[Array], Cycle]:
+        """Return a function that prices waits, and prepares each process for that just once."""
+        prepare = cache(prepare)
+        return lambda tau: self._priced(plan, lambda process: prepare(process)(tau))
 
     @cached_property
     def scales(self) -> Scales:
@@ -128,6 +152,8 @@ class DelayTimeProblem(UnevenProblem):
         stretch = max(1, process.typical / Y.median / _DEEP_CORNERS) if Y.median else 1
         # The cost jumps where a bound on the wait is a multiple of T.
         corners = []
+        if not Y.continuous and Y.support[0]:  # and it has a corner where the delay is one
+            corners += [Y.support[0] / m for m in range(1, _DEEP_CORNERS + 1)]
         if self.ranges.get("M", (1, 1))[0] < math.inf:
             for wait in set(self.ranges["tau"]) - {0, math.inf}:
                 corners += [wait / m * side for m in range(1, MOST) for side in (1, 1 + 1e-9)]
@@ -146,6 +172,8 @@ class DelayTimeProblem(UnevenProblem):
         """Return, as a function of T, a cost rate that no policy can beat while it inspects."""
         process, stop = self.process, self.process.inspection_duration
 
+        discount = process.discount_rate
+
         def cost(**events: float) -> float:
             return sum(self.model.price(Counts(**events)).costs.values())
 
@@ -153,12 +181,12 @@ class DelayTimeProblem(UnevenProblem):
         each = min(cost(inspections=1, time_stopped=stop), cost(planned=1))
         # Where failures show, a replacement comes within a life, too.
         renewal = 0.0
-        if not process.failures_hidden:
+        if not process.failures_hidden and not process.discount_rate:
             ways = "planned", "found_defective", "opportunities", "failures"
             cheapest = min(cost(**{way: 1}) for way in ways)
             life = process.time_to_defect.mean + process.delay_time.mean
             renewal = max(cheapest - each, 0.0) / life
-        return lambda T: (each + renewal * T) / (T + stop)
+        return lambda T: (each + renewal * T) / (T + stop) * math.exp(-discount * (T + stop))
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
         """Yield, for each L, a table for the finite M and one for M = inf."""
@@ -174,7 +202,16 @@ class DelayTimeProblem(UnevenProblem):
                 table, all_over = self._finite(T, int(finite[-1]), L, level)
                 yield table
             if finite.size < counts["M"].size and not all_over:
+                if finite.size and self._too_many_rows(T, L, level):
+                    continue
                 yield self._endless(T, L, level)
+
+    def _too_many_rows(self, T: float, L: float, level: Level) -> bool:
+        """Say whether M = inf is out of a search's reach, since its steps differ and are many."""
+        plan = self._plan(L)
+        if plan.S == math.inf and not self.process.errors.functions:
+            return False
+        return rows_needed(self.process, plan.inspection, T, level, plan.S)[0] > _MOST_ROWS
 
     def _reach(self, plan: Plan, level: Level) -> tuple[float, float]:
         """Return an age, and a wait, so long that a longer one only tends to the limit."""
@@ -201,12 +238,11 @@ class DelayTimeProblem(UnevenProblem):
         oldest, longest = self._reach(plan, level)
         # A unit whose failure shows has failed by then, so all larger M cost the same.
         rows = last if process.failures_hidden else min(last, math.ceil(oldest / T))
-        schedule = Finite(process, plan.inspection, T, T * np.arange(1.0, rows + 1), level)
-        counts, triggered = every_M(schedule, waiting=high > 0)
+        plan = replace(plan, T=T, M=rows)
         axes = {"M": np.arange(1.0, rows + 1), "L": np.array([L])}
         if high == 0:
-            cycle = price_counts(self.model, plan, counts)
-            return Table(axes, lambda _: cycle), counts.planned[-1] < level.negligible
+            cycle = self._every_M(plan, level)
+            return Table(axes, lambda _: cycle), cycle.endings["planned"][-1] < level.negligible
 
         # From this many intervals on, all waits cost the same.
         top = math.ceil(longest / T) if plan.overrun or not process.failures_hidden else rows
@@ -218,27 +254,25 @@ class DelayTimeProblem(UnevenProblem):
         narrowest = min(X.knots.scale * X.sharpness, Y.knots.scale * Y.sharpness)
         cells = min(max(math.ceil(T / narrowest / 2), 2), 6)
         pieces = Pieces(T * np.arange(top + 2.0), top * T, cells)
-        waits = EveryLimit(schedule, T, triggered, plan.overrun)
 
-        def cycles(tau: Array) -> Cycle:
-            return price_counts(self.model, plan, counts + waits(tau))
+        def prepare(process: Process) -> Callable[[Array], Counts]:
+            schedule = make_schedule(process, plan, level)
+            assert isinstance(schedule, Finite)
+            counts, triggered = every_M(schedule, waiting=True)
+            waits = EveryLimit(schedule, T, triggered, plan.overrun)
+            return lambda tau: counts + waits(tau)
 
         all_over = not process.failures_hidden and rows * T >= oldest
-        return Table(axes, cycles, pieces, level is ROUGH), all_over
+        return Table(axes, self._by_wait(plan, prepare), pieces, level is ROUGH), all_over
 
     def _endless(self, T: float, L: float, level: Level) -> Table:
-        process, plan, (low, high) = self.process, self._plan(L), self.ranges["tau"]
-        schedule = Endless(process, plan.inspection, T, level)
-        counts, triggered = every_M(schedule, waiting=high > 0)
+        process, (low, high) = self.process, self.ranges["tau"]
+        plan = replace(self._plan(L), T=T, M=math.inf)
         axes = {"M": np.array([math.inf]), "L": np.array([L])}
-
-        def cycles(tau: Array) -> Cycle:
-            if high == 0:
-                return price_counts(self.model, plan, counts)
-            waiting = Endless(process, plan.inspection, T, level, tau)
-            waits = one_limit(waiting, triggered, tau.ravel(), plan.overrun)
-            return price_counts(self.model, plan, counts + waits)
-
+        if high == 0:
+            cycle = self._priced(plan, lambda process: count(process, plan, level)[0])
+            return Table(axes, lambda _: cycle.map(np.atleast_1d))
+        cycles = self._by_wait(plan, lambda process: by_wait(process, plan, level))
         if low == high:
             return Table(axes, cycles, rough=level is ROUGH)
         # With no planned replacement the cost has no jumps, so one piece holds every wait.
@@ -254,15 +288,7 @@ class DelayTimeProblem(UnevenProblem):
     def _given_ages(self, L: float) -> Table:
         process, plan = self.process, self._plan(L)
         ages = np.array(plan.ages)
-        schedule = Finite(process, plan.inspection, None, ages, LEVELS[0])
-        counts, triggered = every_M(schedule, waiting=True)
-        counts = counts.last()
-
-        def cycles(tau: Array) -> Cycle:
-            each = [one_limit(schedule, triggered, wait, plan.overrun) for wait in tau.flat]
-            return price_counts(
-                self.model, plan, counts + replace(Counts.stack(each), outcomes=0.0)
-            )
+        cycles = self._by_wait(plan, lambda process: by_wait(process, plan, LEVELS[0]))
 
         # The cost jumps wherever one more wait reaches the last age.
         edges = ages[-1] - ages[::-1]

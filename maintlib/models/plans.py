@@ -1,7 +1,7 @@
 """From one policy for a protection or critical system to its result."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -37,10 +37,6 @@ class Model(Protocol):
     def process(self) -> Process:
         """What happens to one unit."""
 
-    @property
-    def positives(self) -> tuple[float, ...]:
-        """The chance of a positive in each state that can be inspected."""
-
     def price(self, n: Counts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
 
@@ -55,6 +51,7 @@ def make_plan(
     ages: Sequence[float] | None = None,
     inspection: Inspection | None = None,
     overrun: bool = False,
+    S: float = math.inf,
 ) -> Plan:
     """Check a policy, and spell it out."""
     M, L = checks.count("M", M), int(checks.count("L", L, POSITIVES))
@@ -73,6 +70,11 @@ def make_plan(
     searched_by_default = model.variables["tau"].default != (0, 0)
     if tau or searched_by_default:
         policy["tau"] = tau
+    S = checks.number("S", S, checks.WAIT)
+    if S < math.inf:
+        if "S" not in model.variables:
+            raise ValueError(f"S needs a critical system, which has opportunities; got S = {S:g}")
+        policy["S"] = S
     options = {
         "L": L if L > 1 else None,
         "consecutive": checks.flag("consecutive", consecutive),
@@ -80,17 +82,25 @@ def make_plan(
         "overrun": checks.flag("overrun", overrun),
     }
     policy |= {name: value for name, value in options.items() if value}
+    errors, states = model.process.errors, len(model.process.states)
     if inspection is None:
-        inspection = count_positives(model.positives, L, consecutive)
+        inspection = count_positives(errors.positives[:states], L, consecutive)
     elif not isinstance(inspection, Inspection):
         raise TypeError(f"inspection must be an Inspection; got {inspection!r}")
     elif L > 1 or consecutive:
         raise ValueError("inspection takes the place of L and consecutive; got both")
-    elif len(inspection.chances) < len(model.positives):
+    elif errors.functions:
+        raise ValueError(
+            f"inspection takes the place of the error rates, so {errors.functions[0]} cannot be a "
+            "function as well; use L for a policy that counts positives"
+        )
+    elif len(inspection.chances) < states:
         raise ValueError("inspection must give the chances for a failed unit too")
     elif inspection.watching and (ages or model.process.failures_hidden):
         raise ValueError("watching needs a critical system that is inspected every T")
-    return Plan(T=T, M=M, ages=ages, tau=tau, overrun=overrun, inspection=inspection, policy=policy)
+    return Plan(
+        T=T, M=M, ages=ages, tau=tau, S=S, overrun=overrun, inspection=inspection, policy=policy
+    )
 
 
 def price_plan(model: Model, plan: Plan) -> Result:
@@ -100,8 +110,11 @@ def price_plan(model: Model, plan: Plan) -> Result:
         limit_interval(plan.T, scale)
 
     def cycle_at(level: Level) -> Cycle:
-        counts, messages = count(model.process, plan, level)
-        warnings.update(messages)
+        def counts(process: Process) -> Counts:
+            counts, messages = count(process, plan, level)
+            warnings.update(messages)
+            return counts
+
         return price_counts(model, plan, counts).at(0)
 
     cycle, messages = converge(cycle_at)
@@ -111,10 +124,31 @@ def price_plan(model: Model, plan: Plan) -> Result:
     return cycle.result(plan.policy, warnings=(*warnings, *messages))
 
 
-def price_counts(model: Model, plan: Plan, counts: Counts) -> Cycle:
-    """Apply the model's prices, and add what the outcomes of the user's own inspection cost."""
+def expected(process: Process, count: Callable[[Process], Counts]) -> Counts:
+    """Average some counts over the defects that a test can see and those that it cannot."""
+    if process.coverage == 1:
+        return count(process)
+    return sum((count(kind) * share for share, kind in process.kinds), Counts())
+
+
+def price_counts(
+    model: Model, plan: Plan, count: Callable[[Process], Counts], cost_only: bool = False
+) -> Cycle:
+    """Price the counts that `count` gives for a model's process.
+
+    Only costs are discounted, so the other amounts are counted a second time, unless `cost_only`.
+    """
+    process = model.process
+    counts = expected(process, count)
     cycle = model.price(counts)
     if plan.inspection.costs and np.ndim(counts.outcomes):
         charges = np.tensordot(plan.inspection.charges, counts.outcomes, 1)
         cycle += Cycle(0.0, costs={"inspection": charges})
-    return cycle
+    if cost_only or not process.discount_rate:
+        return cycle
+    return replace(
+        model.price(expected(process.undiscounted, count)),
+        costs=cycle.costs,
+        discount_rate=process.discount_rate,
+        discounted_length=cycle.length,
+    )

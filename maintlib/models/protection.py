@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from ..checks import Cost, Probability
+from ..checks import Cost, ProbabilityOrFunction, Rate
 from ..distributions import as_distribution
 from ..exact.counts import Counts
+from ..exact.error_rates import ErrorRates
 from ..exact.process import Process
 from ..inspection import Plan
 from ..results import Cycle, Result
@@ -34,16 +35,29 @@ class ProtectionSystem(DelayTimeSystem):
         The age X at which a defect arises.
     delay_time : distribution or None
         The time Y from defect to failure; None if there is no defective state.
-    false_positive : float
+    false_positive : float or function of age
         The chance α that a good unit tests positive.
-    missed_defect, missed_failure : float
-        The chances β1 and β2 that a defective and a failed unit test negative.
+    missed_defect, missed_failure : float or function
+        The chances β1 and β2 that a defective and a failed unit test negative. Both may depend
+        on the unit's age t, and β1 also on the defect's age u: ``lambda t, u: ...``.
     inspection_cost, replacement_cost : float
         c_I and c_R.
     downtime_cost_rate : float
         c_F, the cost per unit time of being failed.
     inspect_at_replacement : bool
         Whether an inspection is charged at the planned replacement.
+    demand_rate, unmet_demand_cost : float
+        The rate of Poisson demands, and the cost of one that finds the unit failed. The unit is
+        then replaced at once.
+    induced_defect : float
+        The chance that inspecting a good unit makes it defective, after the result is read.
+    coverage : float
+        The chance that a defect is of a kind that the test can see. Otherwise the unit tests as
+        a good one does, even after it has failed.
+    defect_cost_rate : float
+        The cost per unit time of being defective.
+    discount_rate : float
+        The continuous rate at which costs are discounted.
 
     References
     ----------
@@ -62,10 +76,12 @@ class ProtectionSystem(DelayTimeSystem):
     (1.607, 4, 0.267862)
     """
 
-    missed_failure: Probability = 0.0
+    missed_failure: ProbabilityOrFunction = 0.0
     replacement_cost: Cost
     downtime_cost_rate: Cost
     inspect_at_replacement: bool = False
+    demand_rate: Rate = 0.0
+    unmet_demand_cost: Cost = 0.0
 
     variables: ClassVar = {"T": var.T, "M": var.M, "tau": var.TAU_IF_ASKED, "L": var.L}
 
@@ -76,13 +92,13 @@ class ProtectionSystem(DelayTimeSystem):
             time_to_defect=as_distribution(self.time_to_defect, "time_to_defect"),
             delay_time=as_distribution(self.delay_time, "delay_time"),
             failures_hidden=True,
+            errors=ErrorRates(self.false_positive, self.missed_defect, self.missed_failure),
+            induced_defect=self.induced_defect,
+            coverage=self.coverage,
+            discount_rate=self.discount_rate,
+            demand_rate=self.demand_rate,
             inspect_at_replacement=self.inspect_at_replacement,
         )
-
-    @property
-    def positives(self) -> tuple[float, ...]:
-        """The chance of a positive for a good, a defective and a failed unit."""
-        return self.false_positive, 1 - self.missed_defect, 1 - self.missed_failure
 
     def price(self, n: Counts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
@@ -97,6 +113,11 @@ class ProtectionSystem(DelayTimeSystem):
             "failure_found": n.found_failed,
             "planned": n.planned,
         }
+        if self.defect_cost_rate:
+            costs["defect"] = self.defect_cost_rate * n.time_defective
+        if self.demand_rate:
+            costs["unmet_demand"] = self.unmet_demand_cost * n.unmet_demands
+            endings["unmet_demand"] = n.unmet_demands
         return Cycle(n.time_in_service, n.time_failed, n.failures, costs, endings)
 
     def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:

@@ -39,10 +39,30 @@ def decay(matrix: Array, negligible: float = NEGLIGIBLE) -> float:
     return math.inf
 
 
-def accumulate(inflow: Array, matrix: Array) -> Array:
-    """Solve pool[k] = pool[k - 1] @ matrix + inflow[k], by doubling."""
-    pool, shift = inflow.copy(), 1
-    while shift < len(pool) and matrix.max() > NEGLIGIBLE:
-        pool[shift:] += pool[:-shift].dot(matrix)
-        matrix, shift = matrix.dot(matrix), 2 * shift
-    return pool
+def follow(start: Array, steps: Array) -> Array:
+    """Return `start` [..., state] and what it becomes after each step [step, ..., from, to]."""
+    states = np.empty((len(steps) + 1, *np.broadcast_shapes(start.shape, steps.shape[1:-1])))
+    states[0] = start
+    if start.shape[-1] == 1:
+        states[1:] = steps[..., 0]
+        return states.cumprod(0)
+    for index, step in enumerate(steps):
+        states[index + 1] = (states[index][..., None, :] @ step)[..., 0, :]
+    return states
+
+
+def accumulate(inflow: Array, steps: Array) -> Array:
+    """Solve pool[k] = pool[k - 1] @ steps[k] + inflow[k], by doubling. One step may serve all k."""
+    pool, shift = inflow[:, None].copy(), 1
+    while shift < len(pool) and steps.max() > NEGLIGIBLE:
+        # Each step leads from row k to row k + shift, for all the rows that have such a one.
+        if len(steps) == 1:
+            pool[shift:, 0] += pool[:-shift, 0].dot(steps[0])
+            steps = steps @ steps
+        else:
+            steps = steps[shift - len(pool) :]
+            pool[shift:] += pool[:-shift] @ steps
+            if 2 * shift < len(pool):
+                steps = steps[:-shift] @ steps[shift:]
+        shift *= 2
+    return pool[:, 0]

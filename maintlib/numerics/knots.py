@@ -71,12 +71,12 @@ class Knots:
         scale = min(self.scale, other.scale)
         return Knots(points[order], reach, scale, self.singular or other.singular)
 
-    def layers(self, rate: float, width: float = math.inf) -> Array:
-        """Return cuts for the layer that a factor exp(-rate t) leaves before each corner."""
+    def layers(self, rate: float, width: float = math.inf, after: bool = False) -> Array:
+        """Return cuts for the layer that a factor exp(-rate t) leaves before or after a corner."""
         if rate * width <= _LAYER[0] or not rate:
             return np.empty(0)
         corners = np.append(np.round(self.points[self.reach * rate < _LAYER[0] / 1.5] * rate), 0)
-        return (np.unique(corners)[:, None] - _LAYER).ravel() / rate
+        return (np.unique(corners)[:, None] + (_LAYER if after else -_LAYER)).ravel() / rate
 
 
 def refine(

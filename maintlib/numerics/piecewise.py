@@ -1,6 +1,7 @@
 """Integrate a function once, and then read the integral off anywhere."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -57,6 +58,11 @@ def integral(f: Function, knots: Array) -> Piecewise:
     within = half * (f(x) @ _INTEGRAL.T)
     within[..., 1:, :] += np.cumsum(within[..., :-1, -1:], axis=-2)
     return Piecewise.through(edges, within)
+
+
+def time_until_exit(length: Any, rate: Any) -> Any:
+    """Return the integral of exp(-rate s) up to `length`: how much of it passes before an exit."""
+    return -np.expm1(-rate * length) / rate if rate else length
 
 
 def discounted_tail(f: Function, knots: Array, rate: float) -> Piecewise:

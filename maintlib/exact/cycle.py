@@ -19,11 +19,13 @@ from .endless import Endless, rows_needed
 from .error_rates import ErrorRates
 from .finite import Finite
 from .process import (
+    ADDING,
     FAILURES,
     STILL_DEFECTIVE,
     TIME_DEFECTIVE,
     TIME_FAILED,
     TIME_GOOD,
+    WORKING,
     Process,
 )
 from .schedule import Schedule
@@ -53,7 +55,7 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
     """
     process = schedule.process
     amounts, watched = _intervals(schedule)
-    time_good, time_defective, time_failed, failures = amounts[:STILL_DEFECTIVE].sum(-1)
+    time_good, time_defective, time_failed, failures = amounts[ADDING].sum(-1)
 
     # The units that come to each inspection: [true state, row, memory, outcome].
     good = (schedule.good() * schedule.stay)[..., None] * schedule.reports[GOOD][:, None]
@@ -112,7 +114,7 @@ def _intervals(schedule: Schedule) -> tuple[Array, Any]:
     watching = _stretch(schedule, -gaps, gaps, process.waiting_exits)
     whole = schedule.watched == gaps[:, None]
     amounts = np.where(whole[..., None], watching, amounts)
-    watched = whole * watching[:TIME_FAILED].sum((0, -1))
+    watched = whole * watching[WORKING].sum((0, -1))
     # The interval in which opportunities begin is two stretches.
     for row in np.flatnonzero((~whole & (schedule.watched > 0)).any(1)):
         rows, partly = slice(row, row + 1), ~whole[row]
@@ -121,8 +123,8 @@ def _intervals(schedule: Schedule) -> tuple[Array, Any]:
         before = _stretch(schedule, -gap, gap - late, process.discount_rate, rows)[:, 0]
         after = _stretch(schedule, -late, late, process.waiting_exits, rows)[:, 0]
         after *= np.exp(-process.discount_rate * (gap - late))
-        watched[row, partly] = after[:TIME_FAILED, partly].sum((0, -1))
-        after[:STILL_DEFECTIVE] += before[:STILL_DEFECTIVE]
+        watched[row, partly] = after[WORKING, partly].sum((0, -1))
+        after[ADDING] += before[ADDING]
         amounts[:, row, partly] = after[:, partly]
     return amounts, watched.sum(1).cumsum()
 
@@ -192,7 +194,13 @@ def _left_alone(process: Process, plan: Plan, level: Level) -> Counts:
     watching = process.opportunity_rate and (plan.S < math.inf or plan.inspection.watchful[0])
     if not exits and not watching:
         if process.failures_hidden:
-            return Counts(time_failed=FOREVER * X.median, failures=1.0)
+            good, defective = (min(stage.mean, stage.end) for stage in (X, Y))
+            return Counts(
+                time_good=good,
+                time_defective=defective,
+                time_failed=FOREVER * X.median,
+                failures=1.0,
+            )
         return Counts(time_good=X.mean, time_defective=Y.mean, failures=1.0)
     # One interval, so long that no unit sees its end.
     age = X.end + Y.end

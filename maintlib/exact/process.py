@@ -35,6 +35,8 @@ from .error_rates import ErrorRates
 
 #: The rows of what `Process.span` returns. The first four add up from one span to the next.
 TIME_GOOD, TIME_DEFECTIVE, TIME_FAILED, FAILURES, STILL_DEFECTIVE = range(5)
+#: The rows that add up, and those of the time for which the unit works.
+ADDING, WORKING = slice(0, 4), slice(0, 2)
 
 #: A difference of two integrals up to infinity loses too many digits once they are this much
 #: larger than the ages that it spans.

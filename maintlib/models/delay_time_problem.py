@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -92,6 +93,16 @@ class DelayTimeProblem(UnevenProblem):
             self._check_uneven(spacing)
         self._plans: dict[float, Plan] = {}
         self._reaches: dict[tuple[float, bool], tuple[float, float]] = {}
+
+    def narrowed(self, **choices: Choice) -> "DelayTimeProblem":
+        """Return the same problem with other ranges for some variables."""
+        other = copy(self)
+        other.ranges = self.ranges | {
+            name: self.variables[name].range(name, choice) for name, choice in choices.items()
+        }
+        if "S" in choices:
+            other.fixed, other._plans = self.fixed | {"S": other.ranges["S"][0]}, {}
+        return other
 
     def _check_uneven(self, spacing: str) -> None:
         low, high = self.ranges["T"]

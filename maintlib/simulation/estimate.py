@@ -1,19 +1,21 @@
 """From simulated cycles to a cost rate and its error.
 
 With n independent cycles of cost C and length V, the renewal-reward estimate is
-Q = sum(C) / sum(V), and its standard error is sd(C - Q V) / (mean(V) sqrt(n)).
+Q = sum(C) / sum(V), and its standard error is sd(C - Q V) / (mean(V) sqrt(n)). Under
+discounting, C is the discounted cost and V the discounted length.
 """
 
 import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from maintlib import checks
 from maintlib.numerics import Array
 from maintlib.results import Cycle, Result
 
@@ -27,6 +29,7 @@ MAX_INSPECTIONS = 1e15
 
 _FIRST_BATCH = 2  # small, so that a sampler finds out quickly that the work is too much
 _BATCH = 16_000  # small enough for the processor's cache
+_AMOUNTS = 5  # of a cycle: cost, downtime, failures, length and discounted length
 _Z95 = NormalDist().inv_cdf(0.975)
 _FEW_FAILURES = 10
 _RARE = (
@@ -49,7 +52,8 @@ def simulate(
     sampler : callable
         ``sampler(rng, size)`` draws `size` independent cycles and returns them as a `Cycle` of
         arrays. It needs to give only ``length`` and ``costs``, under names of its own. A number
-        stands for the same amount in every cycle.
+        stands for the same amount in every cycle. If it discounts the costs to the start of the
+        cycle, it also gives ``discount_rate`` and ``discounted_length``.
     policy : mapping
         The decision variables, to be shown in the result.
     cycles : int
@@ -81,12 +85,14 @@ def simulate(
     (tally,), covariance = run([sampler], cycles, generator(seed))
     rate, error = float(tally.rates[0]), math.sqrt(max(covariance[0, 0, 0, 0], 0.0))
     notes: tuple[str, ...] = ()
-    squares = (error * tally.length) ** 2 * (cycles - 1) / cycles
+    squares = (error * tally.annuity) ** 2 * (cycles - 1) / cycles
     if tally.largest**2 > squares / 10 and error > 1e-12 * abs(rate):
         notes += (_DOMINATED,)
     if tally.failures_vary and tally.failures < _FEW_FAILURES:
         notes += (_RARE.format(tally.failures),)
     total = Cycle(tally.length, tally.downtime, tally.failures, tally.costs, tally.endings)
+    if tally.discount_rate:
+        total = replace(total, discount_rate=tally.discount_rate, discounted_length=tally.annuity)
     interval = (rate - _Z95 * error, rate + _Z95 * error)
     mean = total.map(lambda amount: amount / cycles)
     return mean.result(policy, standard_error=error, interval=interval, notes=notes)
@@ -97,6 +103,8 @@ class Tally:
     """The sums over the cycles that one sampler has drawn so far."""
 
     length: float = 0.0
+    annuity: float = 0.0  # the discounted length, which without discounting is the length
+    discount_rate: float = 0.0
     downtime: float = 0.0
     failures: float = 0.0
     costs: dict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -109,26 +117,45 @@ class Tally:
     def rates(self) -> Array:
         """The cost, the downtime and the failures, each per unit time."""
         amounts = np.array([sum(self.costs.values()), self.downtime, self.failures])
-        return amounts / self.length if self.length else np.zeros(3)
+        return amounts / self.times if self.length else np.zeros(3)
+
+    @property
+    def times(self) -> Array:
+        """The time by which each of the `rates` is divided."""
+        return np.array([self.annuity, self.length, self.length])
+
+    @property
+    def slopes(self) -> Array:
+        """How each rate moves with the sum of each amount that `add` returns: [rate, amount]."""
+        slopes = np.eye(3, _AMOUNTS)
+        slopes[0, 4 if self.discount_rate else 3] = self.guess - self.rates[0]
+        slopes[1:, 3] = -self.rates[1:]
+        return slopes / self.times[:, None]
 
     def add(self, batch: Cycle, size: int) -> Array:
         """Add a batch, and return its [(cost, downtime, failures, length), cycle].
 
-        The cost is less `guess` times the length, or rounding would lose its variance.
+        Under discounting the discounted length follows as a fifth amount. The cost is less
+        `guess` times the length that it is divided by, or rounding would lose its variance.
         """
+        self.discount_rate = batch.discount_rate
         self.length += _total(batch.length, size, "length")
+        if self.discount_rate:
+            self.annuity += _total(batch.annuity, size, "discounted_length")
+        else:
+            self.annuity = self.length
         self.downtime += _total(batch.downtime, size, "downtime")
         self.failures += _total(batch.failures, size, "failures")
         self.failures_vary = np.ndim(batch.failures) > 0
         for ending, happened in batch.endings.items():
             self.endings[ending] += _total(happened, size, f"ending {ending!r}")
-        cost, downtime, failures, length = amounts = np.empty((4, size))
-        cost[:], downtime[:], failures[:], length[:] = (
-            0,
-            batch.downtime,
-            batch.failures,
-            batch.length,
-        )
+        rows = [0, batch.downtime, batch.failures, batch.length]
+        if self.discount_rate:
+            rows.append(batch.annuity)
+        amounts = np.empty((len(rows), size))
+        for row, values in zip(amounts, rows, strict=True):
+            row[:] = values
+        cost, length = amounts[0], amounts[-1]
         for cause, amount in batch.costs.items():
             self.costs[cause] += _total(amount, size, f"cost {cause!r}")
             cost += amount
@@ -148,7 +175,7 @@ def run(
     Returns a tally for each, and the covariance of their rates: [sampler, rate, sampler, rate].
     """
     tallies = [Tally() for _ in samplers]
-    products = np.zeros((len(samplers), 4, len(samplers), 4))
+    products = np.zeros((len(samplers), _AMOUNTS, len(samplers), _AMOUNTS))
     for size in _batches(cycles, first):
         (stream,) = rng.spawn(1)
         streams = [stream, *(copy.deepcopy(stream) for _ in samplers[1:])]
@@ -158,11 +185,12 @@ def run(
         ]
         for i, j in np.ndindex(len(samplers), len(samplers)):
             # Unlike @, this gives the same digits on any number of threads.
-            products[i, :, j] += np.einsum("an,bn->ab", amounts[i], amounts[j])
+            block = np.einsum("an,bn->ab", amounts[i], amounts[j])
+            products[i, : len(amounts[i]), j, : len(amounts[j])] += block
     if not all(tally.length for tally in tallies):
         raise ValueError("length must be positive in some cycles; got only 0 from sampler")
     # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    slopes = [np.column_stack([np.eye(3), [t.guess, 0, 0] - t.rates]) / t.length for t in tallies]
+    slopes = [tally.slopes for tally in tallies]
     covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
     return tallies, covariance * cycles / (cycles - 1)
 
@@ -193,6 +221,13 @@ def draw(sampler: Sampler, rng: np.random.Generator, size: int) -> Cycle:
             raise TypeError(f"{name} must be a dict such as {example}; got {type(given).__name__}")
     if np.min(batch.length, initial=0) < 0:
         raise ValueError(f"length must be at least 0; got {np.min(batch.length)} from sampler")
+    if checks.number("discount_rate", batch.discount_rate, checks.AMOUNT):
+        if batch.discounted_length is None:
+            raise TypeError("a Cycle with a discount_rate needs a discounted_length as well")
+        if np.any((batch.discounted_length <= 0) & (batch.length > 0)):
+            raise ValueError("discounted_length must be positive in a cycle of positive length")
+    elif batch.discounted_length is not None and np.any(batch.discounted_length != batch.length):
+        raise TypeError("a Cycle with a discounted_length needs a discount_rate as well")
     return batch
 
 

@@ -23,6 +23,7 @@ from maintlib.fitting.histories import simulate_records
 
 from .measure import Row, agree, duration, in_turn, peak, seconds, size
 from .systems import KINDS, critical, printed_sums, protection, worth_inspecting
+from .variants import CASES, Case
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -118,6 +119,17 @@ def awkward():
         yield from _median_and_slowest(f"random critical systems under {limit}", some, 15)
     maps = [partial(_cost_map, build) for build in few]
     yield from _median_and_slowest("`cost_map` of random critical systems", maps, 10)
+
+
+def variants():
+    """Each variant alone: an evaluation against the same without it, and a search over T and M."""
+    for name, case in CASES.items():
+        plain = Case(case.build)
+        if case.evaluate(1).cost_rate == plain.evaluate(1).cost_rate:
+            raise ValueError(f"{name} changes nothing, so its time would say nothing")
+        times = in_turn(plain.evaluate, case.evaluate, rounds=3)
+        yield growth(f"evaluation, {name}", duration, *times, 5)
+        yield in_units(f"search, {name}", *in_turn(case.search, printed_sums, rounds=3), 5)
 
 
 def simulate():
@@ -265,7 +277,5 @@ def make():
     yield Row("`make`, after the install", "one run", time, "s", at_most=60)
 
 
-BENCHMARKS = {
-    b.__name__: b
-    for b in (evaluate, search, cases, awkward, simulate, age, fleet, scaling, fit, explorer, make)
-}
+_PARTS = (evaluate, search, cases, awkward, variants, simulate, age, fleet, scaling, fit, explorer)
+BENCHMARKS = {part.__name__: part for part in (*_PARTS, make)}

@@ -28,7 +28,7 @@ from ..distributions import Distribution
 from ..inspection import DEFECTIVE, GOOD, Inspection
 from ..numerics import Array, Function
 from ..numerics.chains import NEGLIGIBLE
-from ..numerics.knots import Knots, find_knots
+from ..numerics.knots import Knots, find_corners
 from ..numerics.piecewise import time_until_exit
 from ..numerics.quadrature import Level, between, gauss, rescale, split
 from .error_rates import ErrorRates
@@ -146,7 +146,7 @@ class Process:
         def missed(u: Array) -> Array:
             return self.defect_reports(onsets + u, u)[..., 0]
 
-        return find_knots(missed, edges, Y.median, floor=1e-11, bounded=False)
+        return find_corners(missed, edges, Y.median, floor=1e-11)
 
     @cached_property
     def typical(self) -> float:

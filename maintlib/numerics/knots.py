@@ -18,6 +18,8 @@ _LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, 20))[-2
 _GRADING = 4.0 ** -np.arange(1, 25)
 _SPLIT = 0.47  # off centre, so that a kink at a round number never lands on a knot unseen
 _MOST_PANELS = 3000
+#: Knots that are this close together, relative to where they lie, mark a corner.
+_CROWDED = 1e-5
 #: A cut that is no corner may be rounded to a grid of up to this share of its reach.
 _ROUNDING = 0.9
 #: A Gauss rule follows exp(-z) from each of these to the next, and the rest is negligible.
@@ -131,3 +133,23 @@ def find_knots(f: Function, edges: Array, scale: float, *, floor: float, bounded
     # Rounding can push mass just past a corner: a sliver of a panel there catches it.
     guards = [points[0] * (1 - 1e-11)] * bool(points[0]) + [points[-1] * (1 + 1e-11)] * bounded
     return knots | Knots(np.array(guards), np.zeros(len(guards)), scale) if guards else knots
+
+
+def find_corners(f: Function, edges: Array, scale: float, *, floor: float) -> Knots:
+    """Do as `find_knots` for a function that may jump or bend sharply anywhere.
+
+    Knots crowd towards such a place. One corner there serves as well, and at far less cost.
+    """
+    knots = find_knots(f, edges, scale, floor=floor, bounded=False)
+    reach = np.pad(knots.reach, 1, constant_values=math.inf)
+    closest = (knots.reach <= reach[2:]) & (knots.reach < reach[:-2])
+    corners = knots.points[closest & (knots.reach < _CROWDED * knots.points)]
+    if not corners.size:
+        return knots
+
+    def inside(x: Array) -> Array:
+        return f(x + _CROWDED * (x.mean(-1, keepdims=True) - x))
+
+    smooth = find_knots(inside, np.union1d(edges, corners), scale, floor=floor, bounded=False)
+    reach = np.where(np.isin(smooth.points, corners), 0.0, smooth.reach)
+    return Knots(smooth.points, reach, scale, smooth.singular)

@@ -23,6 +23,7 @@ from .fitting.likelihood import IdentifiabilityWarning
 from .fitting.repairs import fit_repairable
 from .inspection import Inspection, TwoPhase
 from .models.age import AgeReplacement
+from .models.block import BlockReplacement
 from .models.critical import CriticalSystem
 from .models.protection import ProtectionSystem
 from .models.repairable import RepairableSystem
@@ -34,6 +35,7 @@ from .sweep import sweep
 __all__ = [
     "AccuracyWarning",
     "AgeReplacement",
+    "BlockReplacement",
     "Counts",
     "CriticalSystem",
     "Cycle",

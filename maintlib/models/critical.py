@@ -21,9 +21,10 @@ from ..exact.counts import Counts
 from ..exact.error_rates import ErrorRates
 from ..exact.process import Process
 from ..inspection import Plan
-from ..results import Cycle, Result
+from ..results import Cycle
 from ..search import variables as var
-from ..simulation.critical import simulate
+from ..simulation.estimate import Sampler
+from ..simulation.critical import sampler
 from .delay_time import DelayTimeSystem
 
 
@@ -161,5 +162,5 @@ class CriticalSystem(DelayTimeSystem):
             horizon - result.cycle_length * result.availability
         )
 
-    def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:
-        return simulate(self, plan, cycles, seed)
+    def _sampler(self, plan: Plan) -> Sampler:
+        return sampler(self, plan)

@@ -4,10 +4,11 @@ A model supplies a `process` and a `price`. The process and a policy go to `main
 returns the expected counts of a cycle, and the model prices them.
 """
 
+import inspect
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,17 +20,23 @@ from ..exact.counts import Counts
 from ..exact.cycle import count
 from ..exact.process import Process
 from ..inspection import Inspection, Plan
+from ..numerics.infinity import never_ends
 from ..numerics.quadrature import LEVELS
 from ..results import Cycle, Result
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
 from ..search.uneven import solve_uneven
+from ..simulation import estimate
+from ..simulation.forecast import Forecasts
 from .delay_time_problem import DelayTimeProblem
 from .plans import expected, make_plan, price_plan
 
+#: The names that a policy may use.
+_POLICY = list(inspect.signature(make_plan).parameters)[1:]
+
 
 @dataclass(frozen=True, kw_only=True)
-class DelayTimeSystem(ABC):
+class DelayTimeSystem(Forecasts):
     """A unit that is good, then defective, then failed, and is inspected imperfectly."""
 
     time_to_defect: Any
@@ -60,15 +67,39 @@ class DelayTimeSystem(ABC):
         """Put a price on the expected counts of one cycle."""
 
     @abstractmethod
-    def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:
+    def _sampler(self, plan: Plan) -> estimate.Sampler:
         """Hand over to the system's simulation."""
 
     def plan(self, T: float | None = None, M: float = math.inf, **policy: Any) -> Plan:
         """Check a policy, given as for `evaluate`, and spell it out."""
+        if unknown := [name for name in policy if name not in _POLICY]:
+            raise TypeError(
+                f"a policy for {type(self).__name__} has no {unknown[0]!r}; "
+                f"it takes {', '.join(_POLICY)}"
+            )
         return make_plan(self, T, M, **policy)
+
+    def sampler(
+        self, T: float | None = None, M: float = math.inf, **policy: Any
+    ) -> estimate.Sampler:
+        """Return ``draw(rng, size)``, which plays out cycles under a policy as for `evaluate`.
+
+        Examples
+        --------
+        >>> import maintlib as ml
+        >>> valve = ml.ProtectionSystem(
+        ...     time_to_defect=ml.Weibull(3, 10), delay_time=ml.Exponential(1),
+        ...     inspection_cost=0.05, replacement_cost=1, downtime_cost_rate=5,
+        ... )
+        >>> valve.sampler(T=2, M=1)(np.random.default_rng(1), 3).length
+        array([2., 2., 2.])
+        """
+        return self._sampler(self.plan(T, M, **policy))
 
     def counts(self, T: float | None = None, M: float = math.inf, **policy: Any) -> Counts:
         """Return the expected events and times of one cycle, which `price` turns into costs.
+
+        If a cycle may never end, the amounts that grow without limit are inf.
 
         Parameters
         ----------
@@ -86,7 +117,12 @@ class DelayTimeSystem(ABC):
         1.0
         """
         plan = self.plan(T, M, **policy)
-        return expected(self.process, lambda kind: count(kind, plan, LEVELS[1])[0]).plain()
+        counts = expected(self.process, lambda kind: count(kind, plan, LEVELS[1])[0])
+        amounts = asdict(counts)
+        for name, amount in amounts.items():
+            scale = self.process.time_to_defect.median if name.startswith("time_") else 1.0
+            amounts[name] = np.where(never_ends(amount, scale), math.inf, amount)
+        return Counts(**amounts).plain()
 
     def problem(self, T: Choice = None, M: Choice = None, **search: Any) -> DelayTimeProblem:
         """Return the choice that `optimize` faces under the same arguments."""
@@ -256,4 +292,5 @@ class DelayTimeSystem(ABC):
         >>> round(valve.simulate(T=0.85, M=12, seed=1).cost_rate, 2)
         0.21
         """
-        return self._simulate(self.plan(T, M, **policy), cycles, seed)
+        plan = self.plan(T, M, **policy)
+        return estimate.simulate(self._sampler(plan), policy=plan.policy, cycles=cycles, seed=seed)

@@ -19,9 +19,10 @@ from ..exact.counts import Counts
 from ..exact.error_rates import ErrorRates
 from ..exact.process import Process
 from ..inspection import Plan
-from ..results import Cycle, Result
+from ..results import Cycle
 from ..search import variables as var
-from ..simulation.protection import simulate
+from ..simulation.estimate import Sampler
+from ..simulation.protection import sampler
 from .delay_time import DelayTimeSystem
 
 
@@ -120,5 +121,5 @@ class ProtectionSystem(DelayTimeSystem):
             endings["unmet_demand"] = n.unmet_demands
         return Cycle(n.time_in_service, n.time_failed, n.failures, costs, endings)
 
-    def _simulate(self, plan: Plan, cycles: int, seed: Any) -> Result:
-        return simulate(self, plan, cycles, seed)
+    def _sampler(self, plan: Plan) -> Sampler:
+        return sampler(self, plan)

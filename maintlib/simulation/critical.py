@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from maintlib.inspection import Plan
-from maintlib.results import Cycle, Result
+from maintlib.numerics.piecewise import time_until_exit
+from maintlib.results import Cycle
 from maintlib.simulation import estimate
 from maintlib.simulation.walk import InspectedLives, TwoStages, live
 
@@ -27,10 +28,9 @@ class CriticalParameters(TwoStages, Protocol):
     inspect_at_replacement: bool
 
 
-def simulate(system: CriticalParameters, plan: Plan, cycles: int, seed: estimate.Seed) -> Result:
-    """Estimate the long-run rates of a plan."""
-    sampler = partial(sample, system, plan)
-    return estimate.simulate(sampler, policy=plan.policy, cycles=cycles, seed=seed)
+def sampler(system: CriticalParameters, plan: Plan) -> estimate.Sampler:
+    """Return the function that draws the cycles of a plan."""
+    return partial(sample, system, plan)
 
 
 def sample(system: CriticalParameters, plan: Plan, rng: np.random.Generator, size: int) -> Cycle:
@@ -47,26 +47,34 @@ def account(system: CriticalParameters, lives: InspectedLives) -> Cycle:
     opportunity = (lives.opportunity == age) & ~failure
     on_time = ~(failure | opportunity)
     planned, postponed = on_time & lives.planned, on_time & ~lives.planned
-    inspections = lives.inspections
+    variants, stops, inspections = lives.variants, lives.inspections, lives.discounted_inspections
     if system.inspect_at_replacement:
-        inspections = inspections + (planned & (lives.trigger < 0))
-    downtime = system.inspection_duration * inspections
+        last = planned & (lives.trigger < 0)
+        inspections = inspections + variants.discount(age, stops) * last
+        stops = stops + last
+    downtime = system.inspection_duration * stops
+    stop = time_until_exit(system.inspection_duration, variants.discount_rate)
+    discount, length = variants.discount(age, stops), age + downtime
+    costs = {
+        "inspection": system.inspection_cost * inspections + lives.charges,
+        "downtime": system.downtime_cost_rate * (stop * inspections),
+        "failure": system.failure_cost * discount * failure,
+        "opportunity": system.opportunistic_cost * discount * opportunity,
+        "postponed": system.postponed_cost * discount * postponed,
+        "planned": system.preventive_cost * discount * planned,
+    }
+    if system.defect_cost_rate:
+        costs["defect"] = system.defect_cost_rate * lives.time_defective(age)
     return Cycle(
-        length=age + downtime,
+        length=length,
         downtime=downtime,
         failures=failure,
-        costs={
-            "inspection": system.inspection_cost * inspections + lives.charges,
-            "downtime": system.downtime_cost_rate * downtime,
-            "failure": system.failure_cost * failure,
-            "opportunity": system.opportunistic_cost * opportunity,
-            "postponed": system.postponed_cost * postponed,
-            "planned": system.preventive_cost * planned,
-        },
+        costs=costs,
         endings={
             "failure": failure,
             "opportunity": opportunity,
             "postponed": postponed,
             "planned": planned,
         },
+        **variants.discounting(length),
     )

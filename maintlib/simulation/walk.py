@@ -3,7 +3,8 @@
 A life draws its ages at defect and at failure, and so knows which inspections find it good,
 defective or failed. Within each of those stretches the maintainer's memory is a Markov chain. The
 walk jumps from one change of memory to the next by a geometric draw, so its work does not depend
-on how many uneventful inspections lie between.
+on how many uneventful inspections lie between. A variant that makes one inspection differ from the
+next takes the walk of `maintlib.simulation.stepwise` instead.
 """
 
 import math
@@ -15,9 +16,7 @@ import numpy as np
 from maintlib.distributions import as_distribution
 from maintlib.inspection import DEFECTIVE, FAILED, GOOD, POSTPONE, REPLACE, Inspection, Plan
 from maintlib.simulation.estimate import MAX_EVENTS, check_inspections, trials
-
-#: A wait that ends this close to the planned replacement, as a share of the time left, ends at it.
-_ROUNDING = 1e-12
+from maintlib.simulation.stepwise import ROUNDING, StepwiseWalk, Variants
 
 
 @dataclass(frozen=True, match_args=False)
@@ -26,6 +25,7 @@ class TwoStages(Protocol):
 
     time_to_defect: Any
     delay_time: Any
+    defect_cost_rate: float
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,17 @@ class InspectedLives:
     due: np.ndarray  # age at which replacement falls due
     planned: np.ndarray  # whether that is the planned replacement at MT
     inspections: np.ndarray  # how many were made before MT
-    charges: np.ndarray  # what their outcomes cost on top
+    charges: np.ndarray  # what their outcomes cost on top, discounted
+    variants: Variants
+    discounted_inspections: np.ndarray
+    demand: Any  # age at the first demand after the failure, or inf
+    counted_until: Any  # an age after which no stop for inspection affects the discounting
+    defective_before: Any  # the discounted time defective up to that age
+
+    def time_defective(self, end: np.ndarray) -> np.ndarray:
+        """Return the discounted time defective of lives that end at these ages."""
+        start, end = np.maximum(self.defect, self.counted_until), np.minimum(self.failure, end)
+        return self.defective_before + self.variants.discounted_time(start, end, self.inspections)
 
 
 def live(
@@ -53,13 +63,20 @@ def live(
 ) -> InspectedLives:
     """Play out `size` lives. Inspections go on after a failure only if it is hidden."""
     defect = as_distribution(system.time_to_defect, "time_to_defect").sample(rng, size)
-    failure = defect + as_distribution(system.delay_time, "delay_time").sample(rng, size)
-    walk = _Walk(plan, rng, size, opportunity_rate)
-    walk.inspect(GOOD, _inspections_before(plan, defect))
-    walk.inspect(DEFECTIVE, _inspections_before(plan, failure))
-    if failures_hidden:
-        walk.inspect(FAILED, np.full(size, plan.M - 1.0))
-    check_inspections(walk.done)
+    delay = as_distribution(system.delay_time, "delay_time")
+    failure = defect + delay.sample(rng, size)
+    variants = Variants.of(system)
+    walk: StepwiseWalk | _Walk
+    if variants.in_use or (opportunity_rate and plan.S < math.inf):
+        walk = StepwiseWalk(variants, plan, rng, defect, failure)
+        walk.run(delay, failures_hidden, opportunity_rate)
+    else:
+        walk = _Walk(plan, rng, size, opportunity_rate)
+        walk.inspect(GOOD, _inspections_before(plan, defect))
+        walk.inspect(DEFECTIVE, _inspections_before(plan, failure))
+        if failures_hidden:
+            walk.inspect(FAILED, np.full(size, plan.M - 1.0))
+        check_inspections(walk.done)
 
     last_age = _schedule(plan)[-1] if plan.T is None else plan.M * plan.T
     now = _age(plan, walk.done)
@@ -67,11 +84,12 @@ def live(
     waiting = walk.memory == POSTPONE
     if waiting.any() and plan.tau > 0:
         left = last_age - now if plan.T is None else (plan.M - walk.done) * plan.T
-        cut_short = plan.tau >= left * (1 - _ROUNDING)
+        cut_short = plan.tau >= left * (1 - ROUNDING)
         if plan.overrun:
-            cut_short &= plan.tau <= left * (1 + _ROUNDING)
+            cut_short &= plan.tau <= left * (1 + ROUNDING)
         planned |= waiting & cut_short
         due = np.where(waiting, now + plan.tau, now)
+    steps = walk if isinstance(walk, StepwiseWalk) else None
     return InspectedLives(
         defect=defect,
         failure=failure,
@@ -81,6 +99,11 @@ def live(
         planned=planned,
         inspections=walk.done,
         charges=walk.charges,
+        variants=variants,
+        discounted_inspections=steps.inspections if steps else walk.done,
+        demand=failure + steps.until_demand if steps else math.inf,
+        counted_until=now if steps else 0.0,
+        defective_before=steps.time_defective if steps else 0.0,
     )
 
 

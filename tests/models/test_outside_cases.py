@@ -2,9 +2,10 @@
 
 from math import gamma, inf
 
+import numpy as np
 import pytest
-from scipy import stats
-from support.base_cases import age_replacement, protection, repairable
+from scipy import optimize, stats
+from support.base_cases import age_replacement, critical, protection, repairable
 
 import maintlib as ml
 
@@ -69,3 +70,92 @@ def test_unavailability_under_a_perfect_proof_test(exponential, rate, T, printed
     )
     decimals = printed.index("e") - 2
     assert f"{system.evaluate(T=T, M=inf).unavailability:.{decimals}e}" == printed
+
+
+# The values below were computed without maintlib.
+
+
+def assert_both_routes_give(cost_rate, system, **policy):
+    assert system.evaluate(**policy).cost_rate == pytest.approx(cost_rate, rel=2e-7)
+    found = system.simulate(**policy, seed=1)
+    assert found.cost_rate == pytest.approx(cost_rate, abs=4 * found.standard_error)
+
+
+def test_the_interval_at_which_a_unit_is_defective_for_15_percent_of_the_time():
+    free = dict.fromkeys(["inspection_cost", "postponed_cost", "failure_cost"], 0)
+    system = critical(
+        time_to_defect=ml.Weibull(2, 1), delay_time=ml.Weibull(3, 1), missed_defect=0,
+        inspection_duration=0, defect_cost_rate=1, **free,
+    )  # fmt: skip
+    T = optimize.brentq(lambda T: system.evaluate(T=T).cost_rate - 0.15, 0.1, 1, xtol=1e-10)
+    assert pytest.approx(0.31375, abs=5e-6) == T
+    assert_both_routes_give(0.15, system, T=T)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost_rate"),
+    [
+        ({}, 0.267870899),
+        ({"induced_defect": 0.01}, 0.288179659),
+        ({"missed_defect": lambda t, u: np.exp(-2 * u)}, 0.277710255),
+        ({"coverage": 0.8}, 0.288176610),
+        ({"demand_rate": 0.5, "unmet_demand_cost": 10, "downtime_cost_rate": 0}, 0.256133506),
+        ({"defect_cost_rate": 0.5}, 0.276289104),
+        ({"discount_rate": 0.05}, 0.240432358),
+    ],
+)
+def test_variants_of_the_valve(changes, cost_rate):
+    assert_both_routes_give(cost_rate, protection(**changes), T=1.6, M=4)
+
+
+def test_inspection_no_longer_pays_if_it_harms_one_valve_in_a_hundred():
+    best = protection(induced_defect=0.01).optimize()
+    assert best.policy["M"] == 1
+    assert best.cost_rate == pytest.approx(0.2774212, abs=5e-8)
+
+
+def test_an_inspection_that_is_sometimes_skipped_at_no_cost():
+    positive, made = np.array([0.1, 0.8, 0.9]), 0.8
+    sometimes = ml.Inspection(
+        outcomes={
+            "skipped": [1 - made] * 3,
+            "negative": made * (1 - positive),
+            "positive": made * positive,
+        },
+        responses={"skipped": "continue", "negative": "continue", "positive": "replace"},
+        costs={"negative": 0.05, "positive": 0.05},
+    )
+    system = protection(inspection_cost=0)
+    assert_both_routes_give(0.276614856, system, T=1.6, M=4, inspection=sometimes)
+
+
+def test_partial_coverage_is_not_a_missed_failure():
+    unit = {"time_to_defect": ml.Exponential(1 / 5e-6), "delay_time": None, "false_positive": 0}
+    partial = protection(**unit, missed_failure=0, coverage=0.9)
+    assert partial.evaluate(T=8760, M=10).unavailability == pytest.approx(0.04154655, abs=5e-9)
+    found = partial.simulate(T=8760, M=10, seed=1)
+    assert found.unavailability == pytest.approx(0.04154655, rel=0.03)
+    missed = protection(**unit, missed_failure=0.1)
+    assert missed.evaluate(T=8760, M=10).unavailability == pytest.approx(0.0258, abs=5e-5)
+
+
+def test_early_inspections_and_then_a_window_for_opportunities():
+    system = ml.CriticalSystem(
+        time_to_defect=ml.Mixture([ml.Weibull(2.5, 0.8), ml.Weibull(5, 3.6)], [0.1, 0.9]),
+        delay_time=ml.Exponential(1), opportunity_rate=2, inspection_cost=0.03,
+        inspect_at_replacement=False, opportunistic_cost=0.5, postponed_cost=1, preventive_cost=1,
+        failure_cost=5,
+    )  # fmt: skip
+    assert_both_routes_give(0.417907574, system, ages=[0.6, 1.2, 3.3], S=1.9)
+
+
+def test_a_known_delay_is_best_inspected_twice():
+    system = ml.CriticalSystem(
+        time_to_defect=ml.Exponential(5), delay_time=ml.Fixed(1), missed_defect=0.1,
+        inspection_cost=0.05, opportunistic_cost=1, postponed_cost=1, preventive_cost=1,
+        failure_cost=20,
+    )  # fmt: skip
+    assert_both_routes_give(0.3242017, system, T=0.5)
+    best = system.optimize(M=inf, tau=0)
+    assert best.policy["T"] == pytest.approx(0.5, rel=1e-5)
+    assert best.cost_rate == pytest.approx(0.3242017, abs=5e-8)

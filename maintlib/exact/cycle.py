@@ -55,33 +55,35 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
     """
     process = schedule.process
     amounts, watched = _intervals(schedule)
-    time_good, time_defective, time_failed, failures = amounts[ADDING].sum(-1)
+    sums = np.einsum("armo->arm", amounts[ADDING])
 
     # The units that come to each inspection: [true state, row, memory, outcome].
-    good = (schedule.good() * schedule.stay)[..., None] * schedule.reports[GOOD][:, None]
+    good = (schedule.good * schedule.stay)[..., None] * schedule.reports[GOOD][:, None]
     units = [good, amounts[STILL_DEFECTIVE]]
     if process.failures_hidden:
         exits, gaps = process.failed_exits, schedule.gaps[:, None]
-        failed = np.maximum(failures - exits * time_failed, 0.0)
+        failed = sums[FAILURES]
+        if exits:
+            failed = np.maximum(failed - exits * sums[TIME_FAILED], 0.0)
         overlooked = schedule.overlooked(failed)
-        time_failed = time_failed + overlooked * time_until_exit(gaps, exits)
+        sums[TIME_FAILED] += overlooked * time_until_exit(gaps, exits)
         failed = failed + overlooked * np.exp(-exits * gaps)
         units.append(failed[..., None] * schedule.reports[FAILED][:, None])
+    sums = sums.sum(-1).cumsum(-1)
+
     reported = np.array(units)
-    replaced = np.einsum("srmo,mo->sr", reported, schedule.replace)
-    triggered = np.einsum("srmo,mo->sr", reported, schedule.postpone)
+    by_row = reported.reshape(*reported.shape[:2], -1)
+    replaced, triggered = by_row @ schedule.replace.ravel(), by_row @ schedule.postpone.ravel()
     if not waiting:
         replaced += triggered
-
-    results = reported.sum(2)  # [true state, row, outcome]
-    tested, found, planned = results.cumsum(1), replaced.cumsum(1), 0.0
+    results = np.einsum("srmo->sor", reported, order="C")  # [true state, outcome, row]
+    tested, found, planned = results.cumsum(-1), replaced.cumsum(-1), 0.0
     if schedule.ends_as_planned:  # no result is acted on at the planned replacement
-        tested, found, planned = tested - results, found - replaced, results.sum((0, 2))
-    outcomes = tested.sum(0).T
+        tested, found, planned = tested - results, found - replaced, results.sum((0, 1))
+    outcomes = tested.sum(0)
     inspections = outcomes.sum(0)
     if process.inspect_at_replacement:
         inspections, planned = inspections + planned, schedule.pause * planned
-    sums = np.array([time_good, time_defective, time_failed, failures]).sum(-1).cumsum(-1)
     counts = Counts(
         time_good=sums[TIME_GOOD],
         time_defective=sums[TIME_DEFECTIVE],
@@ -90,7 +92,7 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
         * inspections,
         failures=sums[FAILURES],
         inspections=inspections,
-        false_alarms=tested[GOOD] @ schedule.inspection.alarming,
+        false_alarms=schedule.inspection.alarming @ tested[GOOD],
         outcomes=outcomes,
         found_good=found[GOOD],
         found_defective=found[DEFECTIVE],
@@ -134,7 +136,7 @@ def _stretch(
 ) -> Array:
     """Do as `Schedule.defective`, and add the time of the units that are good throughout."""
     amounts = schedule.defective(offset, length, rate, rows)
-    amounts[TIME_GOOD, ..., 0] += schedule.good()[rows] * time_until_exit(length, rate)[:, None]
+    amounts[TIME_GOOD, ..., 0] += schedule.good[rows] * time_until_exit(length, rate)[:, None]
     return amounts
 
 

@@ -32,7 +32,7 @@ class Endless(Schedule):
         self, process: Process, inspection: Inspection, T: float, level: Level, waits: Any = 0.0
     ) -> None:
         super().__init__(process, inspection, T, np.array([T]), level)
-        X, Y, carry = process.time_to_defect, process.delay_time, self.carry(GOOD)[0]
+        X, Y, carry = process.time_to_defect, process.delay_time, self.carry[GOOD][0]
         stays_good = carry * (1 - process.induced_defect)
         groups = min(decay(stays_good, level.negligible), math.ceil(X.end / T)) + 1
         lags = self.band()
@@ -52,12 +52,10 @@ class Endless(Schedule):
         self.ages = (group + 1) * T
         self.induce(group)
         self.clean = weights[:, None] * powers(carry, group, rows=1)[:, 0]
+        self.good = (self.intact * X.sf(self.ages) @ self.clean)[None]
         self.lags, weights = rule(lags, Y)
         #: The sum's weight times D to the power of each lag: [lag, memory, next memory].
-        self.missed = weights[:, None, None] * powers(self.carry(DEFECTIVE)[0], self.lags)
-
-    def good(self) -> Array:
-        return (self.intact * self.process.time_to_defect.sf(self.ages) @ self.clean)[None]
+        self.missed = weights[:, None, None] * powers(self.carry[DEFECTIVE][0], self.lags)
 
     def defective(self, offset: Any, length: Any, rate: float, rows: Any = ...) -> Array:
         since, chances = self.with_induced(*self.nodes(self.ages, rate, (offset + length).ravel()))

@@ -41,16 +41,17 @@ class Finite(Schedule):
         self.rows = np.arange(ages.size)
         self.lags = np.arange(int(min(ages.size, self.band())))
         self.induce(self.rows)
-        carry = self.carry(GOOD)
+        carry = self.carry[GOOD]
         if len(carry) == 1:
             self.clean = powers(carry[0], self.rows, rows=1)[:, 0]
         else:
             self.clean = follow(np.eye(carry.shape[-1])[0], carry[:-1])
+        self.good = (self.intact * process.time_to_defect.sf(ages))[:, None] * self.clean
         self.follow_groups()
 
     def follow_groups(self) -> None:
         """Carry the memory of each group through the inspections that miss its defects."""
-        rows, lags, carry = self.rows, self.lags, self.carry(DEFECTIVE)
+        rows, lags, carry = self.rows, self.lags, self.carry[DEFECTIVE]
         limit_work(
             rows.size * lags.size * self.clean.shape[1],
             f"M = {rows.size}, with defects that outlast {lags.size} inspections,",
@@ -63,16 +64,13 @@ class Finite(Schedule):
             memory = follow(self.clean, met)[lags, self.group]
         self.memory = memory * (rows[:, None] >= lags)[..., None]
 
-    def good(self) -> Array:
-        return (self.intact * self.process.time_to_defect.sf(self.ages))[:, None] * self.clean
-
     def defective(self, offset: Any, length: Any, rate: float, rows: Any = ...) -> Array:
         if self.T is None or rows is not ...:
             amounts = self._one_by_one(offset, length, rate, rows)
         else:
             amounts = self._all_alike(offset[0], length[0], rate)
-            cut_short = length != length[0]
-            if cut_short.any():
+            if length[-1] != length[0]:
+                cut_short = length != length[0]
                 amounts[:, cut_short] = self._one_by_one(offset, length[cut_short], rate, cut_short)
         reports = self.reports[DEFECTIVE]
         if len(reports) > 1:

@@ -219,12 +219,14 @@ class Process:
     def cuts(self, width: float, level: Level, rate: float) -> tuple[Array, Array]:
         """Return where integrals of this width must be cut: in X, and in the defect's age."""
         Y = self.delay_time
-        y_cuts = [Y.cuts(width, level.finest), [0.0], Y.knots.layers(rate, width)]
+        y_cuts = [Y.cuts(width, level.finest), Y.knots.layers(rate, width)]
         if self.demand_rate:
             y_cuts.append(Y.knots.layers(self.demand_rate, width, after=True))
         if self.errors.by_defect_age and Y.end:
             y_cuts.append(self._detection_knots.needed(width, level.finest))
-        return self.time_to_defect.cuts(width, level.finest), np.unique(np.concatenate(y_cuts))
+        return self.time_to_defect.cuts(width, level.finest), np.array(
+            sorted({0.0, *np.concatenate(y_cuts)})
+        )
 
     def onsets(self, x: Array, weights: Array, low: Array, high: Array) -> Array:
         """Turn Gauss weights at ages `x`, on panels from `low` to `high`, into chances of X."""

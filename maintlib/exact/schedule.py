@@ -54,18 +54,23 @@ class Schedule(ABC):
         The chance of each outcome, for each true state.
     steps : list of arrays [row, memory, next memory]
         The chance of going on from the inspection with each memory, for each true state.
+    carry : list of arrays [row, memory, next memory]
+        The same through the interval as well: G, D, and their like for a failed unit.
     replace, postpone : arrays [memory, outcome]
         Whether an outcome triggers that response.
     ages : array [group]
         The inspection that ends each group's interval.
     clean : array [group, memory]
         The chance of starting that interval with each memory, for a unit that stays good.
+    good : array [row, memory]
+        The units that are still good at each row, but for the exits in its interval.
     intact, induced : arrays [group]
         The chance that no inspection has induced a defect by then, and that the last one has.
     """
 
     ages: Array
     clean: Array
+    good: Array
     intact: Array
     induced: Array
     ends_as_planned = False
@@ -93,11 +98,11 @@ class Schedule(ABC):
         self.replace = self.pause * (inspection.moves == REPLACE)
         self.postpone = self.pause * (inspection.moves == POSTPONE)
         self.reports = [process.reports(inspection, state, ages) for state in process.states]
-        self.steps = [self.pause * inspection.step(reports) for reports in self.reports]
-
-    @abstractmethod
-    def good(self) -> Array:
-        """Return the units [row, memory] that are good at each row, before its exits."""
+        self.steps = [inspection.step(self.pause * reports) for reports in self.reports]
+        self.carry = [self.stay[..., None] * step for step in self.steps]
+        if process.demand_rate:
+            undemanded = np.exp(-process.demand_rate * self.gaps)
+            self.carry[FAILED] = undemanded[:, None, None] * self.carry[FAILED]
 
     @abstractmethod
     def defective(self, offset: Any, length: Any, rate: float, rows: Any = ...) -> Array:
@@ -111,13 +116,6 @@ class Schedule(ABC):
     @abstractmethod
     def after_false_alarm(self, wait: Array, rate: float) -> Array:
         """Return the amounts [amount, ..., row] of the waits that good units trigger."""
-
-    def carry(self, state: int) -> Array:
-        """Return the step [row, memory, next memory] through an interval and its inspection."""
-        carry = self.stay[..., None] * self.steps[state]
-        if state == FAILED:
-            carry = carry * np.exp(-self.process.demand_rate * self.gaps[:, None, None])
-        return carry
 
     def postponing(self, state: int) -> Array:
         """Return the chance [row, memory] of getting through an interval and starting a wait."""
@@ -134,10 +132,10 @@ class Schedule(ABC):
         `failed` are those that fail in each interval and are still there at its end. With no
         planned replacement, the last row stands for all later ones too.
         """
-        carry = self.carry(FAILED)
-        missed = (failed[:, None] @ self.steps[FAILED])[:, 0]
-        after = accumulate(missed, carry)
-        units = np.concatenate([np.zeros_like(after[:1]), after[:-1]])
+        carry = self.carry[FAILED]
+        after = accumulate(np.einsum("rm,rmn->rn", failed, self.steps[FAILED]), carry)
+        units = np.zeros(after.shape)
+        units[1:] = after[:-1]
         if not self.ends_as_planned:
             # A failure that is never found stays as long as a wait that never ends.
             forever = FOREVER * self.process.time_to_defect.median / self.gaps[-1]
@@ -150,8 +148,7 @@ class Schedule(ABC):
         band = math.ceil(self.process.delay_time.end / self.gaps.min()) + 1
         if self.process.errors.varies(DEFECTIVE):
             return band
-        carry = self.stay.max(0)[:, None] * self.steps[DEFECTIVE][0]
-        return min(band, decay(carry, self.level.negligible))
+        return min(band, decay(self.carry[DEFECTIVE].max(0), self.level.negligible))
 
     def induce(self, groups: Array) -> None:
         """Work out `intact` and `induced` for the groups with these numbers, from 0."""

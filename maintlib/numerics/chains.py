@@ -53,16 +53,15 @@ def follow(start: Array, steps: Array) -> Array:
 
 def accumulate(inflow: Array, steps: Array) -> Array:
     """Solve pool[k] = pool[k - 1] @ steps[k] + inflow[k], by doubling. One step may serve all k."""
-    pool, shift = inflow[:, None].copy(), 1
-    while shift < len(pool) and steps.max() > NEGLIGIBLE:
-        # Each step leads from row k to row k + shift, for all the rows that have such a one.
-        if len(steps) == 1:
-            pool[shift:, 0] += pool[:-shift, 0].dot(steps[0])
-            steps = steps @ steps
-        else:
-            steps = steps[shift - len(pool) :]
-            pool[shift:] += pool[:-shift] @ steps
-            if 2 * shift < len(pool):
-                steps = steps[:-shift] @ steps[shift:]
-        shift *= 2
-    return pool[:, 0]
+    pool, shift = inflow.copy(), 1
+    if len(steps) == 1:
+        step = steps[0]
+        while shift < len(pool) and step.max() > NEGLIGIBLE:
+            pool[shift:] += pool[:-shift].dot(step)
+            step, shift = step.dot(step), 2 * shift
+        return pool
+    steps = steps[1:]  # each leads from row k to row k + shift
+    while shift < len(pool):
+        pool[shift:] += np.einsum("km,kmn->kn", pool[:-shift], steps)
+        steps, shift = steps[:-shift] @ steps[shift:], 2 * shift
+    return pool

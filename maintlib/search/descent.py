@@ -65,8 +65,11 @@ def descend(
     estimates : array [price, column]
         Of the best price in each column.
     """
-    estimates, columns = best_of(table), np.arange(table.shape[2])
+    columns = np.arange(table.shape[2])
     best = _lowest(x, table, columns)
+    if x.size == 1:
+        return best, table[:, 0]
+    estimates = best_of(table)
     alive = _may_reach(table[0], min(best.to_beat, cutoff))
     for count in range(_MOST_STEPS):
         if not alive.any():
@@ -137,7 +140,7 @@ def _lowest(x: Array, table: Array, columns: Array) -> Minimum:
 def _may_reach(cost: Array, target: float) -> Array:
     """Rule out, at little expense, the columns that vary too little to get down to `target`."""
     lowest, highest = np.fmin.reduce(cost), np.fmax.reduce(cost)
-    return (lowest - 2 * (highest - lowest) < target) & (len(cost) > 1)
+    return lowest - 2 * (highest - lowest) < target
 
 
 def _leads(x: Array, table: Array, goal: float) -> leads.Leads:

@@ -16,7 +16,7 @@ from support.base_cases import critical, protection, repairable
 
 import maintlib as ml
 from maintlib import cli
-from maintlib.cli.sheets import assets, cells
+from maintlib.cli.sheets import assets, cells, headings
 
 EXAMPLE = Path(__file__).parents[2] / "data/examples/assets.csv"
 PUMP = {
@@ -131,9 +131,9 @@ def test_each_kind_gives_the_librarys_answer():
     assert [row["name"] for row in rows] == ["row 2", "row 3", "row 4"]
 
 
-def test_the_example_has_every_kind_and_says_that_it_is_invented():
+def test_the_example_has_the_usual_kinds_and_says_that_it_is_invented():
     rows = optimize(source=str(EXAMPLE))
-    assert {row["kind"] for row in rows} == set(assets.SYSTEMS)
+    assert {row["kind"] for row in rows} == set(headings.SYSTEMS) - {"block"}
     assert {row["source"] for row in rows} == {"invented"}
     damper = rows[1]
     assert float(damper["availability"]) == 0.995

@@ -1,6 +1,7 @@
 """The README and the docs say what the code and the verdicts do, and their links lead somewhere."""
 
 import csv
+import doctest
 import re
 from collections import Counter
 from pathlib import Path
@@ -70,6 +71,11 @@ def test_the_readme_example_prints_what_the_readme_says(capsys):
     (_, code), (_, output) = blocks[first : first + 2]
     exec(code, {})
     assert capsys.readouterr().out == output
+
+
+def test_the_examples_of_the_variants_give_what_the_page_says():
+    failed, tried = doctest.testfile(str(ROOT / "docs/variants.md"), module_relative=False)
+    assert tried and not failed
 
 
 @pytest.mark.parametrize("page", SCORED)

@@ -10,7 +10,7 @@ from support.base_cases import repairable
 
 import maintlib as ml
 from maintlib import cli
-from maintlib.cli.sheets import assets, cells
+from maintlib.cli.sheets import cells, headings
 from maintlib.reading.records import Records
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -143,7 +143,7 @@ def test_a_sheet_shows_the_mean_life(command):
     ],
 )
 def test_a_limit_in_other_words_is_recognized(heading, meant):
-    assert assets.resembled(heading) == meant
+    assert headings.resembled(heading) == meant
 
 
 def test_two_costs_give_the_minimal_repair_policy(command):

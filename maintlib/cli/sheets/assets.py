@@ -1,114 +1,30 @@
 """From one row of named cells to a system, the terms of its search, and its current policy."""
 
 import dataclasses
-import difflib
-import inspect
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from maintlib.models.age import AgeReplacement
-from maintlib.models.critical import CriticalSystem
-from maintlib.models.protection import ProtectionSystem
-from maintlib.models.repairable import RepairableSystem
+from maintlib.distributions import Fixed
 from maintlib.results import Result
 
 from . import cells
+from .headings import COLUMNS, LIMITS, SYSTEMS, VARIABLES, VARIANTS, column_key, columns, nearest
 
-SYSTEMS: dict[str, Any] = {
-    "protection": ProtectionSystem,
-    "critical": CriticalSystem,
-    "repairable": RepairableSystem,
-    "age": AgeReplacement,
-}
-#: The decision variables, each with the least value that a search tries.
-VARIABLES = {"T": 0, "M": 1, "N": 1, "tau": 0, "L": 1}
-LIMITS = ("min_availability", "max_failure_rate")
 #: What may stand before a word of a search's error, in the name of the column at fault.
 SEARCH_ROLES = ("", "fixed_", "min_", "max_")
 _DISTRIBUTIONS = ("time_to_defect", "delay_time", "time_to_failure", "lifetime")
 _NOTHING = ("-", "–", "—", "n/a", "na")
-#: Words for a parameter that are spelt nothing like it. Any heading may hold those of _PHRASES.
-_OTHER_WORDS = {
-    "alpha": "false_positive",
-    "beta": "missed_defect",
-    "beta1": "missed_defect",
-    "beta2": "missed_failure",
-    "lambda": "opportunity_rate",
-} | {name.lower(): f"current_{name} or fixed_{name}" for name in VARIABLES}
-_MAX, _MIN = "max|maximum|longest|upper|limit", "min|minimum|shortest|lower"
-_NOW, _TIME = "current|present|existing|today", "t|intervals?|period|policy"
-#: A heading means a parameter if it has a word of each group. The first match counts.
-_PHRASES = {
-    ("false", "alarms?|positives?"): "false_positive",
-    ("false_negatives?|miss|missed|detection|pod",): "missed_defect or missed_failure",
-    ("availability|unavailability|avail|uptime",): "min_availability",
-    ("failures?", f"rate|frequency|{_MAX}"): "max_failure_rate",
-    (_MAX, f"{_TIME}|age"): "max_T",
-    (_MIN, f"{_TIME}|age"): "min_T",
-    (_MAX, "m|inspections"): "max_M",
-    (_MAX, "n|repairs"): "max_N",
-    (_NOW, _TIME): "current_T",
-    ("intervals?|(inspection|test|replacement)_(period|frequency|age)",): "current_T or fixed_T",
+#: Columns that would have no effect without a rate.
+_NEEDS_RATE = {"unmet_demand_cost": "demand_rate"} | {
+    name: "opportunity_rate" for name in VARIANTS if name.endswith("_S")
 }
 _MINIMAL_REPAIR = (
     "With only these two costs, every failure gets a minimal repair, nothing is inspected, "
     "and T is the age at which to replace."
 )
-
-
-def columns(kind: str) -> list[str]:
-    """Return the names of the values that one kind of system takes."""
-    system = SYSTEMS[kind]
-    variables = [name for name in VARIABLES if name in system.variables]
-    return [
-        *(field.name for field in dataclasses.fields(system)),
-        *(name for name in LIMITS if name in inspect.signature(system.optimize).parameters),
-        *(f"{role}_{name}" for role in ("current", "fixed", "min", "max") for name in variables),
-    ]
-
-
-COLUMNS = tuple(dict.fromkeys(name for kind in SYSTEMS for name in columns(kind)))
-
-
-def column_key(text: str) -> str:
-    """Return a name as it is compared: in lower case, with _ between its words."""
-    # The % stays: under "false positive (%)", 0.5 does not mean a half.
-    return "_".join(re.findall(r"[^\W_]+|%", unicodedata.normalize("NFKC", text).casefold()))
-
-
-def resembled(text: str) -> list[str]:
-    """Return the columns that an unknown name may have been meant for.
-
-    Examples
-    --------
-    >>> resembled("False positiv"), resembled("failure cost (EUR)"), resembled("site")
-    (['false_positive'], ['failure_cost'], [])
-    """
-    typed, known = column_key(text), {column_key(name): name for name in COLUMNS}
-    if typed in _OTHER_WORDS:
-        return [_OTHER_WORDS[typed]]
-    words = set(typed.split("_"))
-    close = difflib.get_close_matches(typed, known, n=1, cutoff=0.84)
-    close += [name for name in known if words >= set(name.split("_"))]
-    close += [name for name in known if f"{name}_".startswith(f"{typed}_")]
-    phrases = [
-        name
-        for groups, name in _PHRASES.items()
-        if all(re.search(f"_({group})_", f"_{typed}_") for group in groups)
-    ]
-    return [known[name] for name in dict.fromkeys(close)] or phrases[:1]
-
-
-def nearest(text: str, names: Iterable[str]) -> str:
-    """Return the three names that are most like one that is wrong."""
-    known = {column_key(name): name for name in names}
-    return ", ".join(
-        known[name] for name in difflib.get_close_matches(column_key(text), known, cutoff=0)
-    )
 
 
 def kind_named(text: str) -> str:
@@ -153,17 +69,25 @@ class Row:
     def value(self, name: str) -> Any:
         """Read one cell as what its column holds."""
         text = self.texts[name]
-        if self.number and name not in (*_DISTRIBUTIONS, "inspect_at_replacement"):
-            return self.number(name)
+        if name == "delay_time" and re.fullmatch(r"[-+.,]?\d[\d\s.,e+-]*", text, re.IGNORECASE):
+            delay = self._number(name)
+            with self.blame(name):
+                return Fixed(delay)
+        if name not in (*_DISTRIBUTIONS, "inspect_at_replacement"):
+            return self._number(name)
         with self.blame(name):
             if name == "inspect_at_replacement":
                 return cells.flag(text)
-            if name not in _DISTRIBUTIONS:
-                return cells.number(text, self.decimal)
             distribution = cells.distribution(text, self.decimal)
-            if distribution is None and name != "delay_time":
-                raise ValueError("only delay_time can be none")
+            if name != "delay_time" and (distribution is None or isinstance(distribution, Fixed)):
+                raise ValueError("only delay_time can be none or fixed")
             return distribution
+
+    def _number(self, name: str) -> float:
+        if self.number:
+            return self.number(name)
+        with self.blame(name):
+            return cells.number(self.texts[name], self.decimal)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -194,12 +118,19 @@ def asset(row: Row, kind: str, fitted: Mapping[str, Any] | None = None) -> Asset
                 f"{row.where(name)}: the kind {kind} has no use for {name}, which is for: {users}. "
                 f"Leave it out, or change the kind. Its nearest names are {nearest(name, own)}"
             )
+    for name, rate in _NEEDS_RATE.items():
+        if 0 < values.get(name, 0) < math.inf and rate not in values:
+            raise ValueError(f"{row.where(name)}: {name} has no effect without {rate}; give both")
     fields = dataclasses.fields(SYSTEMS[kind])
     given = {field.name: values[field.name] for field in fields if field.name in values}
     given |= fitted or {}
     if kind == "critical" and not given.get("opportunity_rate"):
         given.setdefault("opportunistic_cost", 0.0)  # never paid
-    minimal = set(given) == {"time_to_failure", "preventive_cost", "repair_cost"}
+    minimal = set(given) - {"discount_rate"} == {
+        "time_to_failure",
+        "preventive_cost",
+        "repair_cost",
+    }
     if minimal := minimal and not any(name.endswith(("_M", "_N")) for name in values):
         never_paid = ("preventive_failed_cost", "corrective_cost", "nth_failure_cost")
         given |= dict.fromkeys(never_paid, given["preventive_cost"])

@@ -6,12 +6,15 @@ import re
 import unicodedata
 from typing import Any
 
-from maintlib.distributions import Exponential, Gamma, Lognormal, Mixture, Weibull
+from maintlib.distributions import Exponential, Fixed, Gamma, Lognormal, Mixture, Weibull
 from maintlib.reading import numerals
 
 FAMILIES: dict[str, Any] = {
     family.__name__.lower(): family for family in (Weibull, Exponential, Lognormal, Gamma)
 }
+_WRITTEN = FAMILIES | {"fixed": Fixed}
+#: The engineers' letters. Alpha is left out: it is the scale in some books and the shape in others.
+_WEIBULL_LETTERS = {"beta": "shape", "β": "shape", "eta": "scale", "η": "scale"}
 _FLAGS = dict.fromkeys(["yes", "y", "true", "1"], True) | dict.fromkeys(
     ["no", "n", "false", "0"], False
 )
@@ -93,9 +96,9 @@ def distribution(text: str, decimal: str = ".") -> Any:
 
 def _family(name: str, inside: str, decimal: str) -> Any:
     name = re.sub("[ -]", "", name)
-    if name not in FAMILIES:
-        raise ValueError(f"{name!r} is not a distribution here; they are {', '.join(FAMILIES)}")
-    names = [field.name for field in dataclasses.fields(FAMILIES[name])]
+    if name not in _WRITTEN:
+        raise ValueError(f"{name!r} is not a distribution here; they are {', '.join(_WRITTEN)}")
+    names = [field.name for field in dataclasses.fields(_WRITTEN[name])]
     if ";" in inside:
         words = inside.split(";")
         decimal = "," if "," in inside else decimal
@@ -108,13 +111,15 @@ def _family(name: str, inside: str, decimal: str) -> Any:
     given: dict[str, str] = {}
     for place, word in zip(names, words, strict=False):
         label, named, value = (part.strip() for part in word.rpartition("="))
+        if name == "weibull":
+            label = _WEIBULL_LETTERS.get(label, label)
         # In weibull(shape=2,5) the 5 is hardly the scale.
         if named or not re.search(rf"=[^,;]*\d,{re.escape(word)}", inside) or word[:1] == " ":
             given[label if named else place] = value
     if len(words) != len(names) or set(given) != set(names):
         form = ", ".join(f"{parameter}=..." for parameter in names)
         raise ValueError(f"write {name}({form}); got {name}({inside})")
-    law = FAMILIES[name](**{key: number(value, decimal) for key, value in given.items()})
+    law = _WRITTEN[name](**{key: number(value, decimal) for key, value in given.items()})
     if name == "lognormal" and law.mu + law.sigma * law.sigma / 2 > 709:
         raise ValueError(
             f"the mean of lognormal({inside}) overflows: mu and sigma are those of the logarithm"

@@ -15,12 +15,13 @@ from maintlib.fitting.likelihood import Fit
 from maintlib.reading.numerals import in_full
 from maintlib.reading.tables import key
 
-from . import assets, cells, output
+from . import assets, cells, headings, output
 from .messages import in_flags, speaking
 
 #: The kinds of system that take one fitted distribution, and where it goes in each.
 _LIFE = {
     "age": "lifetime",
+    "block": "lifetime",
     "repairable": "time_to_failure",
     "protection": "time_to_defect",
     "critical": "time_to_defect",
@@ -42,15 +43,15 @@ def _pairs(words: Sequence[str], example: str) -> dict[str, str]:
 
 def _row(words: Sequence[str], decimal: str) -> assets.Row:
     """Read NAME=VALUE words as the row of a sheet, and find what can be wrong before any fit."""
-    known, texts = {name.lower(): name for name in ("kind", *assets.COLUMNS)}, {}
+    known, texts = {name.lower(): name for name in ("kind", *headings.COLUMNS)}, {}
     for typed, text in _pairs(words, "failure_cost=5").items():
-        if (name := known.get(assets.column_key(typed))) is None:
-            meant = " or ".join(assets.resembled(typed)[:3])
+        if (name := known.get(headings.column_key(typed))) is None:
+            meant = " or ".join(headings.resembled(typed)[:3] or headings.resembled_variant(typed))
             if (
-                assets.column_key(typed) == "current_age"
+                headings.column_key(typed) == "current_age"
             ):  # in a sheet, that may be the unit's own age
                 meant = "current_T (with inspections, the age is current_M times current_T)"
-            near = assets.nearest(typed, known.values())
+            near = headings.nearest(typed, known.values())
             hint = f"did you mean {meant}?" if meant else f"the nearest names are {near}"
             raise ValueError(f"{typed!r} is not a parameter; {hint}")
         if name in texts:
@@ -86,7 +87,7 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
     fixed = {}
     for name, text in _pairs(fix, "--fix false_positive=0.1").items():
         with _flag(f"--fix {name}"):
-            fixed[".".join(map(assets.column_key, name.split(".")))] = cells.number(text, decimal)
+            fixed[".".join(map(headings.column_key, name.split(".")))] = cells.number(text, decimal)
     return options | ({"fixed": fixed} if fixed else {})
 
 

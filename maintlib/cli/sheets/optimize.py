@@ -1,5 +1,6 @@
 """``maintlib optimize``: the best policy for each asset of a sheet."""
 
+import math
 import os
 import re
 from collections.abc import Collection
@@ -10,42 +11,52 @@ from tqdm import tqdm
 
 from maintlib.reading.records import Records
 
-from . import assets, output
+from . import assets, headings, output
 from .messages import collecting, line, speaking, tell
 
 #: The exit status when the output is written, but some rows have an error in place of a policy.
 BAD_ROWS = 3
 _NAME, _KIND = ("name", "asset", "asset_name", "id", "tag"), ("kind", "system", "type")
 _MEASURES = ("cost_rate", "availability", "failure_rate")
-_RESULTS = (*assets.VARIABLES, "replacement_age", "mean_life", *_MEASURES)
-_RESULTS += ("current_cost_rate", "saving", "saving_percent")
+_RESULTS = (*headings.VARIABLES, "replacement_age", "mean_life", *_MEASURES)
+_RESULTS += ("present_value", "current_cost_rate", "saving", "saving_percent")
+#: A user's column of such a name keeps its heading, unless the output has that result too.
+_OF_VARIANTS = ("S", "present_value")
 _REMARKS = ("notes", "error")
 _VALUE = re.compile(r"\d|^(inf|none|yes|no|true|false)$", re.IGNORECASE)
+#: A cell that is meant as an amount, however badly typed. "Zone 3", "24/7" and a date are not.
+_AMOUNT = re.compile(r"^\W*\d(?!\d*[/-]\d)|^1/\d+$|\d[.,]\d|\d ?%|^=|^inf$", re.IGNORECASE)
 
 
 class AssetSheet:
     """A table of assets, with its columns sorted into ours and the user's own."""
 
     def __init__(self, path: str, keep: Collection[str] = (), **reading: Any) -> None:
-        expect = (*_NAME, *_KIND, *assets.COLUMNS)
+        expect = (*_NAME, *_KIND, *headings.COLUMNS)
         self.records = records = Records(path, expect=expect, lenient=True, **reading)
         self.decimal = records.decimal or ""
         self.texts = {column: records.text(column) for column in records.columns}
-        kept, found = set(map(assets.column_key, keep)), dict[str, str]()
+        kept, found = set(map(headings.column_key, keep)), dict[str, str]()
         for column in self.texts:
-            if (other := found.setdefault(assets.column_key(column), column)) != column:
+            if (other := found.setdefault(headings.column_key(column), column)) != column:
                 raise ValueError(f"{records.source} has both {other!r} and {column!r}: rename one")
-        if absent := [column for column in keep if assets.column_key(column) not in found]:
+        if absent := [column for column in keep if headings.column_key(column) not in found]:
             raise ValueError(f"--keep names {absent[0]!r}, which {records.source} does not have")
         found = {key: column for key, column in found.items() if key not in kept}
         #: The user's spelling of each of our columns that is there.
-        self.ours = {name: found[name.lower()] for name in assets.COLUMNS if name.lower() in found}
+        self.ours = {
+            name: found[name.lower()] for name in headings.COLUMNS if name.lower() in found
+        }
+        for name in headings.VARIANTS:
+            if name in self.ours and self._is_note(self.ours[name]):
+                del self.ours[name]
         for names in (_NAME, _KIND):
             if present := [found[name] for name in names if name in found]:
                 self.ours[names[0]] = present[0]
         if "kind" not in self.ours:
+            kinds = ", ".join(headings.SYSTEMS)
             raise ValueError(
-                f"{records.source} needs a column 'kind', with one of {', '.join(assets.SYSTEMS)} "
+                f"{records.source} needs a column 'kind', with one of {kinds} "
                 f"for each asset; its columns are {', '.join(map(repr, self.texts))}"
             )
         if not len(records):
@@ -53,13 +64,28 @@ class AssetSheet:
         self.own = [column for column in self.texts if column not in self.ours.values()]
         for column in self.own:
             # A misspelt error rate would otherwise count as 0, and a misspelt limit as none.
-            meant = assets.resembled(column)
-            holds_values = any(map(_VALUE.search, self.texts[column]))
-            if meant and holds_values and assets.column_key(column) not in kept:
+            if (meant := self._meant(column)) and headings.column_key(column) not in kept:
                 raise ValueError(
                     f"{records.source}, column {column!r}: did you mean {' or '.join(meant[:3])}? "
                     f"Rename it or, if it is a column of your own, add --keep {column!r}"
                 )
+
+    def _is_note(self, column: str) -> bool:
+        """Tell whether a column holds no amount at all."""
+        return not any(map(_AMOUNT.search, self.texts[column]))
+
+    def _meant(self, column: str) -> list[str]:
+        """Return the parameters that the values in an unknown column may have been meant for."""
+        if any(map(_VALUE.search, self.texts[column])) and (meant := headings.resembled(column)):
+            return meant
+        if self._is_note(column):
+            return []
+        # S is also the severity in a failure analysis, and is no age where nothing can come of it.
+        if headings.column_key(column) == "s" and "opportunity_rate" in self.ours:
+            rates = self.texts[self.ours["opportunity_rate"]]
+            if any(rate and age for rate, age in zip(rates, self.texts[column], strict=True)):
+                return ["current_S", "fixed_S"]
+        return headings.resembled_variant(column)
 
     def row(self, i: int) -> assets.Row:
         """Return the cells of one asset."""
@@ -94,15 +120,21 @@ def _solve(sheet: AssetSheet, i: int) -> dict[str, Any]:
     compared, notes = assets.comparison(asset, best)
     notes = [*asset.notes, *best.notes, *notes]
     notes += [f"Warning: {doubt.rstrip('.')}." for doubt in doubts]
-    return {
+    results = {
         "kind": kind,
         **best.policy,
-        "replacement_age": best.policy["T"] * best.policy.get("M", 1),
         "mean_life": asset.mean_life,
         **{name: getattr(best, name) for name in _MEASURES},
         **compared,
         "notes": " ".join(notes),
     }
+    if kind != "block":  # a block replacement takes the unit at whatever age it has
+        results["replacement_age"] = best.policy["T"] * best.policy.get("M", 1)
+    if "S" in asset.search:
+        results.setdefault("S", math.inf)
+    if getattr(asset.system, "discount_rate", 0):
+        results["present_value"] = best.present_value
+    return results
 
 
 def _table(sheet: AssetSheet) -> output.Policies:
@@ -112,9 +144,10 @@ def _table(sheet: AssetSheet) -> output.Policies:
     solved = [_solve(sheet, i) for i in progress]
     always = ("T", "replacement_age", *_MEASURES)
     used = [name for name in _RESULTS if name in always or any(name in one for one in solved)]
-    taken = {*map(assets.column_key, ("name", "kind", *_RESULTS, *_REMARKS))}
+    reserved = [name for name in _RESULTS if name in used or name not in _OF_VARIANTS]
+    taken = {*map(headings.column_key, ("name", "kind", *reserved, *_REMARKS))}
     own = {
-        column: column + " (yours)" * (assets.column_key(column) in taken) for column in sheet.own
+        column: column + " (yours)" * (headings.column_key(column) in taken) for column in sheet.own
     }
     return [
         {
@@ -135,6 +168,9 @@ def run(path: str, out: str | None, keep: Collection[str], **reading: Any) -> in
         sheet = AssetSheet(path, keep, **reading)
     if sheet.own:
         tell(f"note: copied but not used: {', '.join(map(repr, sheet.own))}")
+    if variants := [sheet.ours[name] for name in headings.VARIANTS if name in sheet.ours]:
+        listed = ", ".join(map(repr, variants))
+        tell(f"note: read as variants of the model: {listed}; claim any of your own with --keep")
     table = _table(sheet)
     bad = sum(bool(row["error"]) for row in table)
     if target is None:

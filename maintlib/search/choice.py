@@ -27,29 +27,26 @@ def simplify(problem: Problem, best: Result) -> Result:
     reference = best
     for name in problem.variables:
         for change in _simpler(problem, best, name):
-            if change.items() <= {**_plain(problem), **best.policy}.items():
+            if change.items() <= problem.complete(best.policy).items():
                 break
-            other = problem.price({**best.policy, **change})
+            other = problem.price(problem.complete(best.policy) | change)
             if problem.limits.as_good(other, reference):
                 best = other
                 break
     return best
 
 
-def _plain(problem: Problem) -> Policy:
-    return {name: one.plain for name, one in problem.variables.items() if one.plain is not None}
-
-
 def _simpler(problem: Problem, best: Result, name: str) -> Iterator[Policy]:
     """Yield the changes that would make one variable plainer, from the plainest."""
     policy, (low, high) = best.policy, problem.ranges[name]
-    if name == "T" or low == high or name not in {**_plain(problem), **policy}:
+    if name == "T" or low == high or name not in problem.complete(policy):
         return
     # A limit that is never reached is as high as it may be. With M = 1, though, nothing waits.
     intervals = len(policy["ages"]) if "ages" in policy else policy.get("M")
     if name == "tau" and math.isinf(high) and intervals != 1:
         yield {name: high}
-    yield {name: high if problem.variables[name].plain is None else low}
+    plain = problem.variables[name].plain
+    yield {name: high if plain is None else min(max(plain, low), high)}
     # Free inspections may make no difference: try the same age of replacement with the fewest.
     if name == "M" and (T := policy["T"] * policy["M"] / low) < math.inf:
         floor = problem.scales.floor
@@ -110,19 +107,24 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
 
 def remark(problem: Problem, best: Result, at_end: Collection[str] = ()) -> Result:
     """Say which variables lie on a bound, with those `at_end`, and if maintenance does not pay."""
-    policy, counts = {**_plain(problem), **best.policy}, problem.counts()
+    policy, counts = problem.complete(best.policy), problem.counts()
     bound, beyond = list(at_end), []
     for name, (low, high) in problem.ranges.items():
         if name == "T" or low == high or name not in policy:
             continue
-        value, natural = policy[name], problem.variables[name].default[0]
+        value = policy[name]
+        natural = problem.variables[name].default[0] if name in counts else 0
         top = high
         if name in counts and math.isinf(counts[name][-1]):
             top = counts[name][-2]
         if top < value < math.inf:
             beyond.append(name)
+        elif value == high < math.inf and name in problem.thresholds():
+            never = problem.price(policy | {name: math.inf})
+            if not math.isclose(never.cost_rate, best.cost_rate, rel_tol=TIE):  # else it is idle
+                bound.append(name)
         elif value == high < math.inf and problem.variables[name].plain is None:
-            one_less = problem.price({**best.policy, name: value - 1})
+            one_less = problem.price(policy | {name: value - 1})
             if not problem.limits.as_good(one_less, best):  # else a wider range would gain nothing
                 bound.append(name)
         elif value in {low, top} - {natural, math.inf}:

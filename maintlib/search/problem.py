@@ -3,8 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -137,7 +138,8 @@ class Problem(ABC):
     """The choice of a policy for one system, within some ranges and limits.
 
     ``system.problem(...)`` takes the arguments of ``system.optimize(...)`` and returns one.
-    The search treats the variable "T" as the interval and "tau" as the wait; the rest are counts.
+    The search treats the variable "T" as the interval and "tau" as the wait. The rest are counts
+    if they are whole, and otherwise thresholds: ages, which `tables` need take only when fixed.
 
     Attributes
     ----------
@@ -172,7 +174,35 @@ class Problem(ABC):
 
     def unscheduled(self, policy: Mapping[str, Any]) -> str:
         """Return the note for a best policy whose T is infinite."""
+        if used := [name for name in self.thresholds() if policy[name] < math.inf]:
+            return (
+                "Maintenance on a schedule never pays: it is cheapest to replace only on failure, "
+                f"or when the chance comes from age {' or '.join(used)} on."
+            )
         return NOT_PAYING
+
+    def narrowed(self, **choices: Choice) -> Self:
+        """Return the same problem with other ranges for some variables."""
+        other = copy(self)
+        other.ranges = self.ranges | {
+            name: self.variables[name].range(name, choice) for name, choice in choices.items()
+        }
+        return other
+
+    def complete(self, policy: Mapping[str, Any]) -> Policy:
+        """Return a policy with the variables that it leaves out at their plain values."""
+        plain = {name: one.plain for name, one in self.variables.items() if one.plain is not None}
+        return {**plain, **policy}
+
+    def thresholds(self) -> list[str]:
+        """Name the continuous variables other than T and tau."""
+        continuous = [name for name, one in self.variables.items() if not one.domain.whole]
+        return [name for name in continuous if name not in ("T", "tau")]
+
+    def free_threshold(self) -> str | None:
+        """Name a threshold that is to be searched, if there is one."""
+        free = (name for name in self.thresholds() if self.ranges[name][0] < self.ranges[name][1])
+        return next(free, None)
 
     def counts(self) -> dict[str, Array]:
         """Return the values of each count that are searched in full."""

@@ -8,6 +8,7 @@ from ..results import Result
 from .choice import first_best, look_beyond, remark, simplify
 from .intervals import best_interval
 from .problem import Policy, Problem
+from .thresholds import best_threshold
 from .waits import price_all
 
 
@@ -20,6 +21,11 @@ def solve(problem: Problem) -> Result:
 
 def nearest(problem: Problem) -> Result:
     """Do as `solve`, but settle for the policy that comes nearest to the limits."""
+    if name := problem.free_threshold():
+        found = best_threshold(problem, name, nearest)
+        best = simplify(problem, problem.price(problem.complete(found.policy)))
+        at_end = "T" in found.on_bound and best.policy["T"] == found.policy["T"]
+        return remark(problem, best, ["T"] if at_end else [])
     candidates, at_end = [], False
     with np.errstate(all="ignore"):
         if "T" not in problem.variables:

@@ -21,6 +21,7 @@ from ..results import Result
 from .choice import first_best, remark, simplify
 from .problem import Policy
 from .solve import nearest
+from .thresholds import along
 from .uneven_descent import INSIDE, WORTH, Descent, Trial, UnevenProblem, rank
 
 NO_CHEAPER = "No uneven schedule that was tried is cheaper."
@@ -36,6 +37,8 @@ _SINGLY, _LAST_KNOTS = 40, 16
 _TWO_PHASE_TOLERANCE, _FREE_TOLERANCE = 1e-12, 1e-9
 #: If fewer units than this reach the planned replacement, the piece of tau does not matter.
 _FEW = 100 * WORTH
+#: A threshold starts no later than these shares of the last age.
+_EARLIER = (0.6, 0.95)
 #: A value that is relatively this near to a bound lies on it.
 _ON_BOUND = 1e-6
 
@@ -54,12 +57,15 @@ def solve_uneven(problem: UnevenProblem, free: bool) -> Result:
         held = rest | dict(zip(counts, map(int, values), strict=True))
         walks = _Walks(Descent(problem, held), fewest, most)
         with np.errstate(all="ignore"):
-            ends = walks.from_each(list(walks.starts(even.policy)))
+            ends = walks.from_each(list(walks.starts(problem.complete(even.policy))))
             phased.append(held | walks.best_two_phase(ends))
             if free:
                 freed.append(held | walks.best_free(ends))
 
-    best = first_best(problem, [even, *map(problem.price, phased + freed)])
+    found = [problem.price(policy) for policy in phased + freed]
+    if name := problem.free_threshold():
+        found = [along(problem, name, result) for result in found]
+    best = first_best(problem, [even, *found])
     problem.limits.require(best)
     if best is even:
         return replace(even, notes=(*even.notes, NO_CHEAPER))
@@ -68,16 +74,17 @@ def solve_uneven(problem: UnevenProblem, free: bool) -> Result:
 
 
 def _on_bound(problem: UnevenProblem, policy: Mapping[str, Any], most: int) -> Iterator[str]:
-    """Name the variables on a bound that `remark` cannot see: T, M, and a tau just short of one."""
-    intervals, tau = np.diff(policy["ages"], prepend=0.0), policy.get("tau", 0.0)
+    """Name the variables on a bound that `remark` cannot see: T, M, and any just short of one."""
+    intervals = np.diff(policy["ages"], prepend=0.0)
     if np.isclose(intervals[:, None], problem.ranges["T"], _ON_BOUND, 0).any():
         yield "T"
     fewest = problem.ranges["M"][0]
     if fewest < most and intervals.size in (fewest, most):
         yield "M"
-    bounds = problem.ranges["tau"]
-    if tau not in bounds and np.isclose(tau, bounds, _ON_BOUND, 0).any():
-        yield "tau"
+    for name in ("tau", *problem.thresholds()):
+        value, bounds = problem.complete(policy)[name], problem.ranges[name]
+        if value not in bounds and np.isclose(value, bounds, _ON_BOUND, 0).any():
+            yield name
 
 
 class _Walks:
@@ -97,7 +104,8 @@ class _Walks:
         """Polish the best end of the two-phase walks."""
         best = self.descent.descend(ends[0], tolerance=_TWO_PHASE_TOLERANCE)
         T1, T2, M2 = best.intervals[0], best.intervals[-1], best.intervals.size - best.M1
-        return {"ages": TwoPhase(best.M1, T1, M2, T2), "tau": best.tau}
+        ages = TwoPhase(best.M1, T1, M2, T2)
+        return {"ages": ages, "tau": best.tau} | self.descent.named(best.threshold)
 
     def best_free(self, ends: list[Trial]) -> Policy:
         """Walk on from the ends of the two-phase walks, with every interval free."""
@@ -105,13 +113,16 @@ class _Walks:
         best = self.from_each(list(distinct.values()))[0]
         knots = _SINGLY if best.intervals.size <= _SINGLY else _LAST_KNOTS
         best = self.descent.descend(best, knots=knots, tolerance=_FREE_TOLERANCE)
-        return {"ages": best.intervals.cumsum(), "tau": best.tau}
+        return {"ages": best.intervals.cumsum(), "tau": best.tau} | self.descent.named(
+            best.threshold
+        )
 
     def starts(self, even: Mapping[str, Any]) -> Iterator[Trial]:
         """Yield one two-phase schedule of each shape: from the scan, or the even one cut in two."""
         descent, span = self.descent, self._span()
+        threshold = even[descent.threshold] if descent.threshold else math.inf
         shapes: dict[str, list[tuple[Array, int]]] = defaultdict(list)
-        for _, intervals, M1 in sorted(self._scan(span), key=lambda scanned: scanned[0]):
+        for _, intervals, M1 in sorted(self._scan(span, threshold), key=lambda one: one[0]):
             shape = "late start" if M1 == 1 else "tightening"
             if intervals[0] < intervals[-1]:
                 shape = "easing"
@@ -127,8 +138,13 @@ class _Walks:
             trials = []
             for intervals, M1 in schedules:
                 waits = [even.get("tau", 0.0), 0.0, short_wait, intervals[-1], intervals.sum()]
+                # Beyond the last age the cost is flat in a threshold, and no descent would move it.
+                thresholds = [threshold]
+                if descent.threshold:
+                    latest = min(intervals.sum(), span)
+                    thresholds = [min(threshold, share * latest) for share in _EARLIER]
                 for tau in np.unique(np.clip(waits, *descent.tau_range)):
-                    trials.append(descent.price(intervals, tau, M1))
+                    trials += [descent.price(intervals, tau, age, M1) for age in set(thresholds)]
             yield min(trials, key=rank)
 
     def _span(self) -> float:
@@ -138,7 +154,9 @@ class _Walks:
                 break
         return float(age)
 
-    def _scan(self, span: float) -> Iterator[tuple[tuple[float, float], Array, int]]:
+    def _scan(
+        self, span: float, threshold: float
+    ) -> Iterator[tuple[tuple[float, float], Array, int]]:
         """Yield the rough rank, the intervals and M1 of schedules spread over all the shapes."""
         descent, largest_M1 = self.descent, min(self.most - 1, max(_SCANNED_M1, self.fewest))
         for a, b, c in np.outer(np.arange(1, _SCANNED + 1), _SCAN_STEP) % 1:
@@ -149,7 +167,7 @@ class _Walks:
             fewest = max(self.fewest, M1 + 1)
             most = max(fewest, min(self.most, M1 + math.ceil((span - M1 * T1) / T2)))
             intervals = np.repeat([T1, T2], [M1, most - M1])
-            cost, excess = descent.problem.limits.prices(descent.truncations(intervals))
+            cost, excess = descent.problem.limits.prices(descent.truncations(intervals, threshold))
             excess = excess.clip(min=0)
             M = fewest + np.lexsort([cost[fewest - 1 :], excess[fewest - 1 :]])[0]
             yield (excess[M - 1], cost[M - 1]), intervals[:M], M1
@@ -191,7 +209,7 @@ class _Walks:
             if pieces:  # enter the new piece from the near side
                 phase = INSIDE if pieces > 0 else 1 - INSIDE
             trials = [
-                descent.price(intervals, descent.wait(intervals, piece, phase), M1)
+                descent.price(intervals, descent.wait(intervals, piece, phase), here.threshold, M1)
                 for intervals in _guesses(here, M1, M)
             ]
             self.visited[M1, M, piece] = descent.descend(min(trials, key=rank), piece)

@@ -3,6 +3,7 @@
 The cost is smooth in the logarithms of the intervals, so sequential quadratic programming finds
 a local minimum within the limits. It jumps, though, wherever tau lets one more wait reach the
 planned replacement. So a descent stays in one piece of tau, and moves tau's phase in that piece.
+A threshold that is searched is one more of its variables.
 """
 
 import math
@@ -60,6 +61,7 @@ class Trial(NamedTuple):
     tau: float
     M1: int  # how many intervals make the first of two phases; 0 if all are free
     planned: float  # the chance of reaching the planned replacement
+    threshold: float = math.inf  # of no account unless one is searched
 
     @property
     def piece(self) -> int:
@@ -88,25 +90,36 @@ class Descent:
     def __init__(self, problem: UnevenProblem, held: Policy) -> None:
         self.problem, self.held, self.tau_range = problem, held, problem.ranges["tau"]
         self.counts = {name: held[name] for name in problem.counts() if name != "M"}
+        self.threshold = problem.free_threshold()
+        self.threshold_range = problem.ranges[self.threshold] if self.threshold else (0, math.inf)
         low, high = problem.ranges["T"]
         self.shortest = low or min(problem.scales.shortest, high / 10)
         self.longest = min(high, max(problem.scales.longest, 2 * low))
 
-    def cycle(self, intervals: Array, tau: float) -> Cycle:
+    def named(self, threshold: float) -> Policy:
+        """Return the threshold as a part of a policy, which is empty unless it is searched."""
+        return {self.threshold: threshold} if self.threshold else {}
+
+    def _at(self, threshold: float) -> UnevenProblem:
+        return self.problem.narrowed(**self.named(threshold)) if self.threshold else self.problem
+
+    def cycle(self, intervals: Array, tau: float, threshold: float = math.inf) -> Cycle:
         """Return the cycle of one schedule."""
-        return self.problem.cycle({**self.held, "ages": intervals.cumsum(), "tau": tau})
+        return self._at(threshold).cycle({**self.held, "ages": intervals.cumsum(), "tau": tau})
 
-    def truncations(self, intervals: Array) -> Cycle:
+    def truncations(self, intervals: Array, threshold: float = math.inf) -> Cycle:
         """Return rough cycles, with no wait, for a replacement after each interval."""
-        return self.problem.truncations(intervals.cumsum(), **self.counts)
+        return self._at(threshold).truncations(intervals.cumsum(), **self.counts)
 
-    def price(self, intervals: Array, tau: float, M1: int) -> Trial:
+    def price(self, intervals: Array, tau: float, threshold: float, M1: int) -> Trial:
         """Bring a schedule within the ranges, and price it."""
         intervals = intervals.clip(self.shortest, self.longest)
         tau = float(min(max(tau, self.tau_range[0]), self.tau_range[1]))
-        cycle = self.cycle(intervals, tau)
+        threshold = float(min(max(threshold, self.threshold_range[0]), self.threshold_range[1]))
+        cycle = self.cycle(intervals, tau, threshold)
         cost, excess = self.problem.limits.prices(cycle).tolist()
-        return Trial((max(excess, 0.0), cost), intervals, tau, M1, cycle.endings["planned"])
+        planned = cycle.endings["planned"]
+        return Trial((max(excess, 0.0), cost), intervals, tau, M1, planned, threshold)
 
     def wait(self, intervals: Array, piece: int, phase: float) -> float:
         """Return the tau that lies at a phase in a piece; 0 if nothing may wait."""
@@ -123,6 +136,11 @@ class Descent:
         low, high = self.tau_range
         all_reach = piece == start.intervals.size - 1  # then a longer tau changes nothing
         basis, bounds = self._variables(start, knots)
+        unit = min(start.intervals.sum(), self.problem.scales.typical)  # of the threshold
+        moves_threshold = self.threshold and start.threshold < math.inf
+        if moves_threshold:
+            room = np.subtract(self.threshold_range, start.threshold) / unit
+            bounds.append(room.clip(-_REACH, _REACH))
         x = np.zeros(len(bounds))
         if high > 0 and not all_reach:
             bounds.append(np.array([INSIDE, 1 - INSIDE]) / _PHASE_UNIT)
@@ -133,14 +151,17 @@ class Descent:
         slack = max(tolerance, _LEAST_SLACK)
         aim = MARGIN + 2 * slack
 
-        def schedule(x: Array) -> tuple[Array, float]:
+        def schedule(x: Array) -> tuple[Array, float, float]:
             intervals = start.intervals * np.exp(basis @ x[: basis.shape[1]])
             phase = INSIDE if all_reach else _PHASE_UNIT * x[-1]
-            return intervals, self.wait(intervals, piece, phase)
+            threshold = start.threshold
+            if moves_threshold:
+                threshold = max(threshold + unit * x[basis.shape[1]], 0.0)
+            return intervals, self.wait(intervals, piece, phase), threshold
 
         def cost_and_room(x: Array) -> list[float]:
-            intervals, tau = schedule(x)
-            cycle = self.cycle(intervals, tau)
+            intervals, tau, threshold = schedule(x)
+            cycle = self.cycle(intervals, tau, threshold)
             rates = cycle.downtime / cycle.length, cycle.failures / cycle.length
             room = [-excess - aim for excess in self.problem.limits.excesses(*rates)]
             if 0 < high < math.inf:
@@ -157,7 +178,7 @@ class Descent:
         """Return how the variables move the logarithms [interval, variable], and their bounds."""
         basis = _basis(start.intervals.size, start.M1, knots)
         # An interval matters in proportion to the time that is spent in it.
-        time = self.truncations(start.intervals).length
+        time = self.truncations(start.intervals, start.threshold).length
         shares = np.diff(time / time[-1], prepend=0.0) @ basis
         basis = basis * _INTERVAL_UNIT / np.sqrt(shares + _LEAST_SHARE)
         bounds = []

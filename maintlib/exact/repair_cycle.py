@@ -5,12 +5,12 @@ enters interval j, unless G_N has come, with chance
 
 .. math::
 
-    s_j = \bar F_Y(t_{j-1}) + u_j, \qquad
-    u_{j+1} = \beta \, (u_j + \bar F_Y(t_{j-1}) - \bar F_Y(t_j)),
+    s_j = \bar F_Y(t_{j-1}) + u_j,
 
 where u_j is the chance of a failure that inspections have missed so far. As Y and G_N are
 independent, each amount is a sum over j of s_j, or a part of it, times an integral of G_N over
 the interval. Cumulative sums over j give every M, and over the count of repairs every N.
+An exit rate δ multiplies whatever happens at age t by exp(-δt).
 """
 
 import math
@@ -19,7 +19,7 @@ from dataclasses import fields
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.chains import NEGLIGIBLE, accumulate
+from ..numerics.chains import NEGLIGIBLE
 from ..numerics.quadrature import ROUGH, Level, between, gauss, limit_work, rescale, split, sum_rule
 from . import repair_poisson as poisson
 from .repair_process import INFINITE_HAZARD, RepairCounts
@@ -45,71 +45,59 @@ def every_policy(
     """
     process, end = reach.process, reach.end(T, last_M, endless, rough=level is ROUGH)
     inspected = T < math.inf
+    misses = reach.misses(T)
     T = T if inspected else end
     intervals = max(math.ceil(end / T - 1e-9), 1)
     finite = min(last_M, intervals)
     limit_work(5 * finite, f"M = {last_M} (M = inf is cheap)")
-    j, weights = sum_rule(intervals, reach.knots.points / T, level.terms, dense=finite)
+    j, weights = sum_rule(intervals, reach.sum_cuts / T, level.terms, dense=finite)
     # Far out in a tail, one longer interval stands for several.
     several = np.maximum(_SHORTEST * j, 1.0)
     integrals, unreplaced, before, after = _integrate(reach, T * j, T * (j + several), level)
     time, time_newly_failed, failures, nth, weighted_nth, weighted_repairs = integrals
 
     # From here on arrays are [N, interval], and `before` and `after` are H_U at its two ends.
-    missed = several * _missed(reach, T, j, after)
+    missed = several * misses.entering(j, after) if inspected else np.zeros(1)
     entering = np.exp(-before) + missed
     time_failed = (time_newly_failed + missed * time) / several
+    if reach.exit_rate:
+        unreplaced = unreplaced * np.exp(-reach.exit_rate * T * (j + several))
     ends_good = unreplaced * several * np.exp(-after)
     ends_failed = unreplaced * (missed + np.exp(-before) * -np.expm1(before - after))
     during = np.array([time, nth, weighted_nth, weighted_repairs]) * entering
-    amounts = np.array([*during, time_failed, failures, ends_good, ends_failed])
+    alpha, beta = process.false_positive, process.missed_failure
+    if callable(alpha):
+        alpha = process.alpha(T * (j + 1)) if inspected else 0.0
+    if callable(beta):
+        beta = misses.beta(j + 1) if inspected else 1.0
+    at_inspection = ends_good, ends_failed, alpha * ends_good, (1 - beta) * ends_failed
+    amounts = np.array([*during, time_failed, failures, *at_inspection])
 
     # Sum up to each M, whose last interval ends in the planned replacement, not an inspection.
     M = np.arange(1.0, finite + 1)
-    totals, planned = amounts[..., :finite].cumsum(-1), amounts[-2:, :, :finite]
-    totals[-2:] -= planned
+    totals, planned = amounts[..., :finite].cumsum(-1), amounts[-4:, :, :finite]
+    totals[-4:] -= planned
     if endless:
         M = np.append(M, math.inf)
         totals = np.dstack([totals, amounts @ (weights / several)])
         planned = np.dstack([planned, np.zeros(planned.shape[:2])])
-    totals, planned = totals.swapaxes(1, 2), planned.swapaxes(1, 2)
-    length, nth, weighted_nth, weighted_repairs, time_failed, failures = totals[:-2]
-    tested_good, tested_failed = totals[-2:] * inspected
+    totals, planned = totals.swapaxes(1, 2), planned[:2].swapaxes(1, 2)
+    length, nth, weighted_nth, weighted_repairs, time_failed, failures = totals[:-4]
+    tested_good, tested_failed, false_alarms, detected = totals[-4:] * inspected
     counts = RepairCounts(
         length=length,
         time_failed=time_failed,
         failures=failures,
         inspections=tested_good + tested_failed + process.inspect_at_replacement * planned.sum(0),
-        false_alarms=process.false_positive * tested_good,
+        false_alarms=false_alarms,
         weighted_repairs=np.where(weighted_repairs < _COUNTLESS, weighted_repairs, math.inf),
         weighted_nth_failure=weighted_nth,
         planned_good=planned[0],
         planned_failed=planned[1],
         nth_failure=nth,
-        detected=(1 - process.missed_failure) * tested_failed,
+        detected=detected,
     )
     return M, reach.N[: len(time)], counts
-
-
-def _missed(reach: Reach, T: float, j: Array, after: Array) -> Array:
-    """Return u for the intervals numbered `j`, from 0, at whose ends H_U is `after`."""
-    beta, misses, intervals = reach.process.missed_failure, reach.most_misses, j.max() + 1
-    if beta == 1:
-        return -np.expm1(-reach.failures.means(T * j)[1])
-    limit_work(min(intervals, j.size * misses), f"T = {T:g} with missed_failure = {beta}")
-
-    def failing(hidden: Array) -> Array:
-        return np.exp(-hidden[..., :-1]) * -np.expm1(-np.diff(hidden))
-
-    if intervals > j.size * misses:  # few intervals, far apart: sum each one's own recent past
-        recent = np.maximum(j[:, None] + np.arange(-misses, 1), 0)
-        return failing(reach.failures.means(T * recent)[1]) @ beta ** np.arange(misses, 0, -1)
-    if intervals == j.size:
-        hidden = np.append(0.0, after)
-    else:
-        hidden = reach.failures.means(T * np.arange(intervals + 1))[1]
-    inflow = beta * np.append(0.0, failing(hidden)[:-1])[:, None]
-    return accumulate(inflow, np.array([[[beta]]]))[j.astype(int), 0]
 
 
 def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Array, ...]:
@@ -136,11 +124,14 @@ def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Arr
     at_most = exactly.cumsum(0)
     d_minor, d_hidden = reach.failures.rates(x) * dx
     d_failed, d_nth = np.exp(-hidden[:, nodes]) * d_hidden, exactly[..., nodes] * d_minor
-    by_rule = d_failed.sum(-1)
+    staying = np.exp(-reach.exit_rate * x)
+    by_rule = (d_failed * staying).sum(-1)
     if knots.singular:
         d_minor = rescale(d_minor, minor[:, left], minor[:, right])
         d_failed = rescale(d_failed, -np.expm1(-hidden[:, left]), -np.expm1(-hidden[:, right]))
         d_nth = rescale(d_nth, -1 - at_most[..., left], -1 - at_most[..., right])
+    if reach.exit_rate:
+        dx, d_minor, d_failed, d_nth = (d * staying for d in (dx, d_minor, d_failed, d_nth))
 
     # The last row, for a count that is never reached, is dropped at the end if none was asked for.
     integrals = np.zeros((6, N.size + 1, a.size))
@@ -155,7 +146,8 @@ def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Arr
         # Beside an infinite hazard no rule can tell which kind of failure comes first.
         unseen = np.abs(failures[-1] - by_rule) > 1e-3 * failures[-1]
         for i in np.flatnonzero(unseen & (failures[-1] > NEGLIGIBLE)):
-            failures[:-1, i] = poisson.fatal_within(N, minor[i, left:], hidden[i, left:])
+            fatal = poisson.fatal_within(N, minor[i, left:], hidden[i, left:])
+            failures[:-1, i] = fatal * staying[i, 0]
 
     d_last = d_nth[N - 1]
     nth[:-1] = np.einsum("npx->np", d_last)
@@ -178,8 +170,17 @@ def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Arr
 def long_run(reach: Reach, T: float, N: float) -> RepairCounts:
     """Return the counts per unit time of a cycle that never ends."""
     process, life = reach.process, reach.process.time_to_failure
-    # If failures can be found, the units that go on for ever are those that never fail.
-    failed = 0.0 if reach.most_misses * T < math.inf else 1 - reach.never_failing
+    misses, sound = reach.misses(T), reach.never_failing
+    if misses.most * T < math.inf:  # the units that go on for ever are those that never fail
+        failed = 0.0
+    elif misses.followed < math.inf and sound > NEGLIGIBLE:  # the test goes blind with age
+        never_found = misses.entering(np.array([misses.followed]))[0]
+        failed = never_found / (never_found + sound)
+    else:
+        failed = 1 - sound
+    false_alarms = 0.0
+    if failed < 1 and T < math.inf:
+        false_alarms = process.alpha(life.median * _GREAT_AGES).mean() * (1 - failed) / T
     repairs = 0.0
     if math.isinf(N):
         ages = life.median * _GREAT_AGES
@@ -193,7 +194,7 @@ def long_run(reach: Reach, T: float, N: float) -> RepairCounts:
         length=1.0,
         time_failed=failed,
         inspections=1 / T,
-        false_alarms=process.false_positive * (1 - failed) / T,
+        false_alarms=false_alarms,
         weighted_repairs=repairs,
     )
 

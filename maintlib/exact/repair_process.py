@@ -31,7 +31,8 @@ _NEAREST = -33
 class RepairCounts:
     """What happens, on average, from one replacement of a repairable unit to the next.
 
-    Each is a number, or an array [M, N].
+    Each is a number, or an array [M, N]. Under an exit rate δ, whatever happens at age t counts
+    exp(-δt) times, which is how costs are discounted.
     """
 
     length: Any = 0.0
@@ -58,12 +59,20 @@ class RepairProcess:
 
     time_to_failure: Distribution
     minor_probability: Callable[[Array], Array] | float
-    false_positive: float
-    missed_failure: float
+    false_positive: Callable[[Array], Array] | float
+    missed_failure: Callable[[Array], Array] | float
     inspect_at_replacement: bool
     repair_weight: Callable[[Array, Array], Array]
     nth_failure_weight: Callable[[Array, Array], Array]
     _failures: "Failures | None" = field(default=None, init=False, repr=False)
+
+    def alpha(self, age: Array) -> Array:
+        """Return the chance of a false alarm at this age."""
+        return checks.vectorized(self.false_positive, "false_positive", checks.PROBABILITY)(age)
+
+    def beta(self, age: Array) -> Array:
+        """Return the chance of missing a failure at this age."""
+        return checks.vectorized(self.missed_failure, "missed_failure", checks.PROBABILITY)(age)
 
     def failures(self, until: float) -> "Failures":
         """Return H_R and H_U up to an age. The longest tables so far serve all shorter needs."""

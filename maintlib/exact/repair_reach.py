@@ -9,8 +9,9 @@ from scipy import special
 from ..numerics import Array
 from ..numerics.chains import NEGLIGIBLE, decay
 from ..numerics.infinity import FARTHEST
-from ..numerics.knots import Knots, find_knots
+from ..numerics.knots import Knots, find_knots, refine
 from ..numerics.quadrature import ROUGH, limit_work
+from .repair_misses import Misses
 from .repair_poisson import most_events
 from .repair_process import RepairProcess
 
@@ -27,6 +28,8 @@ _FAR_BEYOND = 400
 _TERMS_A_FAILURE = 1000
 #: The weights of this many repairs are searched for corners; later ones are taken to be alike.
 _PROBED = 4
+#: A Gauss rule follows exp(-z), times a power of z, from each of these to the next.
+_EXIT_CUTS = np.array([3.0, 6, 10, 14, 20, 26, 34, 44, 56, 72, 96])
 
 
 class Reach:
@@ -38,8 +41,10 @@ class Reach:
         H_R and H_U, as far as any cycle gets.
     knots : Knots
         The ages at which integrals are cut.
-    most_misses : float
-        How many inspections in a row can miss a failure.
+    sum_cuts : array
+        The ages at which sums over inspections are cut: the knots, and those of the error rates.
+    exit_rate : float
+        The rate at which units stop counting, whatever their state: the discount rate, or 0.
     all_failed : float
         An age by which a catastrophic failure has come; inf if none is in sight.
     never_failing : float
@@ -47,25 +52,34 @@ class Reach:
     """
 
     def __init__(
-        self, process: RepairProcess, N: Array, T: float, last_M: int, endless: bool
+        self,
+        process: RepairProcess,
+        N: Array,
+        T: float,
+        last_M: int,
+        endless: bool,
+        exit_rate: float = 0.0,
     ) -> None:
         """Prepare for every M up to `last_M` and, if `endless`, for M = inf."""
-        self.process, self.N = process, N
-        beta = np.array([[process.missed_failure]])
-        self.most_misses, self._likely_misses = decay(beta), decay(beta, ROUGH.negligible)
+        self.process, self.N, self.exit_rate = process, N, exit_rate
         life, oldest = process.time_to_failure, math.inf if endless else T * last_M
+        self._oldest = oldest
         start, scale = life.support[0], life.knots.scale
         for span in _SPANS:
             until = min(start + span * max(scale, life.median), oldest)
             self.failures = process.failures(until)
             self._follow(start, scale, max(until, start + scale / 64))
             followed = self.all_over(T) <= until
-            if math.isinf(T):  # N = inf then ends no cycle, and all that matters is who fails
+            if math.isinf(T) and not exit_rate:
+                # N = inf then ends no cycle, and all that matters is who fails.
                 followed |= np.isinf(N) & (self.never_failing < NEGLIGIBLE)
             if followed.all() or until == oldest:
                 break
         end = max(self.end(T, last_M, endless), start + scale * 1e-9)
         self.knots = self._find_knots(start, scale, end)
+        self.sum_cuts = self.knots.points
+        if math.isfinite(T):
+            self.sum_cuts = np.append(self.sum_cuts, self._error_cuts(scale, end))
 
     def _follow(self, start: float, scale: float, until: float) -> None:
         """Find when all cycles are over. Arrays are [no or perfect inspection, N, age]."""
@@ -77,6 +91,8 @@ class Reach:
         possible = (N < math.inf) & (minor < 3 * N + _FAR_BEYOND)
         special.pdtr(N - 1, minor, out=unreplaced, where=possible)
         alive = np.array([unreplaced, unreplaced * np.exp(-hidden)])
+        if self.exit_rate:  # the repairs may grow almost as fast as the units leave
+            alive *= np.minimum(np.exp(-self.exit_rate * ages) * np.maximum(minor, 1), 1)
         enough = np.where(ages > FARTHEST / 2 * scale, _HEAVY_TAIL, NEGLIGIBLE)
         left = alive * np.maximum(ages / scale, 1)  # about the time that is left out, in lives
         self._over, self._nearly_over = (
@@ -85,6 +101,8 @@ class Reach:
         )
         # Where some never are, the others are over once the share alive has stopped falling.
         self._settled = ages[(alive - alive[..., -1:] < NEGLIGIBLE).argmax(-1)]
+        self._last_failure = np.where(self._over < math.inf, self._over, self._settled)[1].max()
+        self._misses: Misses | None = None
         failed = hidden > _ALL_FAILED
         self.all_failed = float(ages[failed.argmax()]) if failed[-1] else math.inf
         self.never_failing = math.exp(-hidden[-1])
@@ -96,24 +114,57 @@ class Reach:
         part._over, part._nearly_over = self._over[:, rows], self._nearly_over[:, rows]
         return part
 
+    def misses(self, T: float) -> Misses:
+        """Return the misses of inspections every T."""
+        misses = self._misses
+        if misses is None or misses.T != T:
+            misses = Misses(self.process, self.failures, T, self._last_failure, self._oldest)
+            self._misses = misses
+        return misses
+
+    def _found(self, failed: Array, T: float, rough: bool = False) -> Array:
+        """Return ages by which inspections have found all the failures before the ages `failed`."""
+        beta, most = self.process.missed_failure, self.misses(T).most
+        if callable(beta):  # its misses are counted from the first inspection after any failure
+            failed = np.maximum(failed, self._last_failure)
+        elif rough:
+            most = decay(np.array([[beta]]), ROUGH.negligible)
+        return failed + (most + 1) * T
+
     def all_over(self, T: float) -> Array:
         """Return, for each N, an age by which all cycles are over; inf if some never are."""
         uninspected, inspected = self._over
-        return np.minimum(uninspected, inspected + (self.most_misses + 1) * T)
+        return np.minimum(uninspected, self._found(inspected, T))
 
     def end(self, T: float, last_M: int, endless: bool, rough: bool = False) -> float:
         """Return the age to follow cycles to, for every M up to `last_M` and perhaps inf."""
-        over, wait = self.all_over(T), (self.most_misses + 1) * T
+        over = self.all_over(T)
         if rough:
             uninspected, inspected = self._nearly_over
-            nearly = np.minimum(uninspected, inspected + (self._likely_misses + 1) * T)
+            nearly = np.minimum(uninspected, self._found(inspected, T, rough))
             over = np.where(over < math.inf, nearly, over)
         end = min(over.max(), T * last_M) if last_M else 0.0
         if endless:
-            uninspected, inspected = self._settled
-            settled = inspected + wait if wait < math.inf else uninspected
+            (settled, inspected), misses = self._settled, self.misses(T)
+            if misses.most * T < math.inf:
+                settled = self._found(inspected, T)
+            elif misses.followed < math.inf:  # failures are found until the test goes blind
+                settled = np.maximum(settled, misses.followed * T)
             end = max(end, np.where(over < math.inf, over, settled).max())
         return float(end)
+
+    def _error_cuts(self, scale: float, end: float) -> Array:
+        """Return ages between which both error rates are smooth."""
+        process = self.process
+        if not (callable(process.false_positive) or callable(process.missed_failure)):
+            return np.empty(0)
+        ages = scale * 1.07 * 2.0 ** np.arange(-30, math.log2(end / scale))
+        edges = np.append(ages[ages < end], end)
+
+        def rates(age: Array) -> Array:
+            return np.array([process.alpha(age), process.beta(age)])
+
+        return np.setdiff1d(refine(rates, edges, floor=1e-13, graded=False)[0], edges)
 
     def _find_knots(self, start: float, scale: float, end: float) -> Knots:
         """Find the knots of everything that is integrated."""
@@ -139,4 +190,7 @@ class Reach:
         if (stop := life.support[1]) < math.inf:  # failures pile up there
             widths = (stop - start) * 4.0 ** -np.arange(1, 20)
             knots |= Knots(stop - widths, widths, scale, singular=True)
+        if self.exit_rate:
+            ages = _EXIT_CUTS / self.exit_rate
+            knots |= Knots(ages, np.full(ages.size, ages[0]), ages[0])
         return knots

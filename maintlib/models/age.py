@@ -6,13 +6,14 @@ With F the distribution of the life, h its hazard and m(T) = E[min(X, T)], the c
 
     Q(T) = \frac{c_p \bar F(T) + c_F F(T)}{m(T)},
 
-and it is stationary where h(T) m(T) - F(T) = c_p / (c_F - c_p).
+and it is stationary where h(T) m(T) - F(T) = c_p / (c_F - c_p). With a discount rate δ,
+each of the three terms of Q counts what happens at age t only exp(-δt) times.
 """
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,12 +21,16 @@ import numpy as np
 from .. import checks
 from ..distributions import Distribution, Weibull, as_distribution, assets, fleet_shape
 from ..numerics import Array
+from ..numerics.piecewise import time_until_exit
+from ..numerics.quadrature import gauss
 from ..results import Cycle, Result
 from ..search import variables as var
 from ..search.limits import TIE, Limits
 from ..search.problem import NOT_PAYING, Choice, Problem, Scales, Table
 from ..search.solve import solve
-from ..simulation.age import simulate
+from ..simulation import estimate
+from ..simulation.age import sample
+from ..simulation.forecast import Forecasts
 
 #: A search tries T from this share of a life to this multiple of one.
 _SHORTEST, _LONGEST = 1e-8, 1e8
@@ -33,10 +38,14 @@ _SHORTEST, _LONGEST = 1e-8, 1e8
 _LAST_STEP, _MOST_STEPS = 1e-7, 50
 #: A cumulative hazard that all but no unit survives.
 _SURE = 40.0
+#: A Gauss rule of this order follows exp(-z) from each cut to the next; beyond them it is nothing.
+_ORDER, _DISCOUNT_CUTS = 16, np.arange(0.0, 200.0, 8.0)
+#: The parameters that are a number for each asset.
+_AMOUNTS = ("preventive_cost", "failure_cost", "discount_rate")
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgeReplacement:
+class AgeReplacement(Forecasts):
     """One asset, or a fleet, that is replaced on failure or at a set age.
 
     Parameters
@@ -45,11 +54,15 @@ class AgeReplacement:
         The age at failure.
     preventive_cost, failure_cost : float
         The cost of a replacement at the set age, and on failure.
+    discount_rate : float
+        The continuous rate at which costs are discounted. The cost rate is then the equivalent
+        annual cost.
 
     Notes
     -----
-    For a fleet, give arrays for any of the costs and the distribution's parameters. They
-    broadcast, and every number in a result is then an array.
+    For a fleet, give arrays for any of these numbers and the distribution's parameters. They
+    broadcast, and every number in a result is then an array. A forecast needs one asset, of which
+    it may have many `units`.
 
     Examples
     --------
@@ -68,12 +81,13 @@ class AgeReplacement:
     lifetime: Any
     preventive_cost: Any
     failure_cost: Any
+    discount_rate: Any = 0.0
 
     variables: ClassVar = {"T": replace(var.T, label="Age at replacement, T")}
 
     def __post_init__(self) -> None:
         """Check the parameters."""
-        for name in ("preventive_cost", "failure_cost"):
+        for name in _AMOUNTS:
             object.__setattr__(self, name, checks.numbers(name, getattr(self, name), checks.AMOUNT))
         _ = self.shape
 
@@ -90,15 +104,20 @@ class AgeReplacement:
             "preventive_cost": getattr(self.preventive_cost, "shape", ()),
             "failure_cost": getattr(self.failure_cost, "shape", ()),
         }
+        if isinstance(self.discount_rate, np.ndarray):
+            shapes["discount_rate"] = self.discount_rate.shape
         return checks.broadcast(shapes)
 
+    @property
+    def _discounted(self) -> bool:
+        rate = self.discount_rate
+        return bool(rate.any() if isinstance(rate, np.ndarray) else rate)
+
     def _assets(self, shape: tuple[int, ...]) -> list["AgeReplacement"]:
-        costs = (
-            np.broadcast_to(cost, shape).flat for cost in (self.preventive_cost, self.failure_cost)
-        )
+        amounts = (np.broadcast_to(getattr(self, name), shape).flat for name in _AMOUNTS)
         return [
-            AgeReplacement(lifetime=life, preventive_cost=planned, failure_cost=failure)
-            for life, planned, failure in zip(assets(self.life, shape), *costs, strict=True)
+            AgeReplacement(lifetime=life, **dict(zip(_AMOUNTS, own, strict=True)))
+            for life, *own in zip(assets(self.life, shape), *amounts, strict=True)
         ]
 
     def _ages(self, T: Any) -> Any:
@@ -121,7 +140,18 @@ class AgeReplacement:
         else:
             length = life.limited_mean(T)
         costs = {"planned": self.preventive_cost * planned, "failure": self.failure_cost * failure}
-        return Cycle(length, 0.0, failure, costs, {"planned": planned, "failure": failure})
+        cycle = Cycle(length, 0.0, failure, costs, {"planned": planned, "failure": failure})
+        return self._discount(cycle, np.asarray(T)) if self._discounted else cycle
+
+    def _discount(self, cycle: Cycle, T: Array) -> Cycle:
+        rates = np.broadcast_to(self.discount_rate, T.shape)
+        each = zip(assets(self.life, T.shape), T.flat, rates.flat, strict=True)
+        amounts = np.array([_discounted_cycle(*asset) for asset in each])
+        length, planned, failure = amounts.T.reshape(3, *T.shape)
+        costs = {"planned": self.preventive_cost * planned, "failure": self.failure_cost * failure}
+        return replace(
+            cycle, costs=costs, discount_rate=self.discount_rate, discounted_length=length
+        )
 
     def problem(self, T: Choice = None, *, max_failure_rate: float | None = None) -> "AgeProblem":
         """Return the choice that `optimize` faces under the same arguments."""
@@ -164,7 +194,7 @@ class AgeReplacement:
         >>> round(pump.optimize().policy["T"])
         493
         """
-        free = T is None and max_failure_rate is None
+        free = T is None and max_failure_rate is None and not self._discounted
         if isinstance(self.life, Weibull) and free and np.all(self.preventive_cost):
             with np.errstate(all="ignore"):
                 return self._optimize_weibull(self.life)
@@ -214,9 +244,40 @@ class AgeReplacement:
         """
         T = self._ages(T)
         if not np.ndim(T):
-            return simulate(self, T, cycles, seed)
+            return estimate.simulate(self.sampler(T), policy={"T": T}, cycles=cycles, seed=seed)
         rng, each = np.random.default_rng(seed), zip(self._assets(T.shape), T.flat, strict=True)
-        return _stack([simulate(asset, float(age), cycles, rng) for asset, age in each], T.shape)
+        return _stack([one.simulate(age, cycles=cycles, seed=rng) for one, age in each], T.shape)
+
+    def sampler(self, T: float) -> estimate.Sampler:
+        """Return the function ``(rng, size)`` that draws cycles of one asset.
+
+        Examples
+        --------
+        >>> import maintlib as ml
+        >>> life = ml.Weibull(shape=2.5, scale=1000)
+        >>> pump = ml.AgeReplacement(lifetime=life, preventive_cost=1, failure_cost=5)
+        >>> pump.sampler(T=10)(np.random.default_rng(1), 2).length.tolist()
+        [10.0, 10.0]
+        """
+        T = self._ages(T)
+        if np.ndim(T):
+            raise ValueError(
+                f"a forecast or a sampler needs one asset and one T; got a fleet of shape {T.shape}"
+            )
+        return partial(sample, self, T)
+
+
+def _discounted_cycle(life: Distribution, T: float, rate: float) -> tuple[float, float, float]:
+    """Return a cycle's discounted length, and the present value of 1 paid at each of its endings."""
+    if not rate:
+        return float(life.limited_mean(T)), float(life.sf(T)), float(life.cdf(T))
+    cuts = _DISCOUNT_CUTS / rate
+    edges = np.unique(np.minimum(np.append(life.knots.points, cuts), min(T, cuts[-1])))
+    ages, weights = gauss(edges[:-1], edges[1:], _ORDER)
+    weights, at_T = weights * np.exp(-rate * ages), math.exp(-rate * T)
+    # By parts, which needs no density and takes no difference.
+    failure = at_T * life.cdf(T) + rate * (weights * life.cdf(ages)).sum()
+    return float((weights * life.sf(ages)).sum()), float(at_T * life.sf(T)), float(failure)
 
 
 class AgeProblem(Problem):
@@ -236,13 +297,14 @@ class AgeProblem(Problem):
         system, life = self.system, self.system.life
         if system.shape:
             raise ValueError(f"this needs one asset; got a fleet of shape {system.shape}")
+        least, rate = min(system.preventive_cost, system.failure_cost), system.discount_rate
         return Scales(
             typical=life.median,
             shortest=_SHORTEST * life.knots.scale,
             longest=min(life.end, _LONGEST * life.median),
             detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
             sharpness=life.sharpness,
-            floor=lambda T: min(system.preventive_cost, system.failure_cost) / T,
+            floor=lambda T: least * math.exp(-rate * T) / time_until_exit(T, rate),
         )
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:

@@ -10,7 +10,8 @@ I inspections, F false alarms and a downtime D in a cycle of length τ, the cost
 
 The sum is over the repairs, of which the jth comes at age G_j. The replacement R costs c_PM² or
 c_PM¹ if it is the planned one of a sound or a failed unit, c_r1 if a failure was found, and
-c_r2(N, G_N) at the Nth minor failure.
+c_r2(N, G_N) at the Nth minor failure. With a discount rate δ, a cost at age t counts exp(-δt)
+times, and E[τ] gives way to the expected integral of exp(-δt) over the cycle.
 """
 
 import math
@@ -22,7 +23,7 @@ import numpy as np
 
 from .. import checks
 from ..accuracy import announce
-from ..checks import Cost, CostOrFunction, Probability, ProbabilityOrFunction
+from ..checks import Cost, CostOrFunction, ProbabilityOrFunction, Rate
 from ..distributions import as_distribution
 from ..exact.repair_process import RepairCounts, RepairProcess
 from ..numerics import Array
@@ -31,12 +32,14 @@ from ..search import variables as var
 from ..search.limits import Limits
 from ..search.problem import Choice, Variable
 from ..search.solve import solve
-from ..simulation.repairable import simulate
+from ..simulation import estimate
+from ..simulation.forecast import Forecasts
+from ..simulation.repairable import sampler
 from .repairable_problem import RepairableProblem, check_policy, price_policy
 
 
 @dataclass(frozen=True, kw_only=True)
-class RepairableSystem:
+class RepairableSystem(Forecasts):
     """A unit with minor failures, which are repaired, and hidden catastrophic ones.
 
     Parameters
@@ -45,7 +48,7 @@ class RepairableSystem:
         The age at the first failure of either kind. Its hazard r(t) is the rate of all failures.
     minor_probability : float or function of age
         The chance p that a failure is minor.
-    false_positive, missed_failure : float
+    false_positive, missed_failure : float or function of age
         The chances α of a false alarm, which replaces nothing, and β of missing a failure.
     inspection_cost, false_alarm_cost : float
         c_1 and c_f.
@@ -61,6 +64,9 @@ class RepairableSystem:
         c_d, the cost per unit time of a hidden failure.
     inspect_at_replacement : bool
         Whether an inspection is charged at the planned replacement.
+    discount_rate : float
+        The continuous rate δ at which costs are discounted. The cost rate is then the equivalent
+        annual cost.
 
     Notes
     -----
@@ -96,8 +102,8 @@ class RepairableSystem:
 
     time_to_failure: Any
     minor_probability: ProbabilityOrFunction
-    false_positive: Probability = 0.0
-    missed_failure: Probability = 0.0
+    false_positive: ProbabilityOrFunction = 0.0
+    missed_failure: ProbabilityOrFunction = 0.0
     inspection_cost: Cost
     false_alarm_cost: Cost = 0.0
     preventive_cost: Cost
@@ -107,6 +113,7 @@ class RepairableSystem:
     nth_failure_cost: CostOrFunction
     downtime_cost_rate: Cost
     inspect_at_replacement: bool = False
+    discount_rate: Rate = 0.0
 
     variables: ClassVar = {
         "T": var.T,
@@ -271,7 +278,24 @@ class RepairableSystem:
         >>> round(unit.simulate(T=1, M=6, N=3, seed=1).cost_rate, 2)
         0.24
         """
-        return simulate(self, **check_policy(T, M, N), cycles=cycles, seed=seed)
+        policy = check_policy(T, M, N)
+        return estimate.simulate(self.sampler(**policy), policy=policy, cycles=cycles, seed=seed)
+
+    def sampler(self, T: float, M: float = math.inf, N: float = math.inf) -> estimate.Sampler:
+        """Return the function ``(rng, size)`` that draws cycles under a policy.
+
+        Examples
+        --------
+        >>> import maintlib as ml
+        >>> unit = ml.RepairableSystem(
+        ...     time_to_failure=ml.Weibull(3, 7), minor_probability=1, repair_cost=0.2,
+        ...     inspection_cost=0.01, preventive_cost=1, preventive_failed_cost=1.5,
+        ...     corrective_cost=2.5, nth_failure_cost=1.5, downtime_cost_rate=2,
+        ... )
+        >>> unit.sampler(T=1, M=6)(np.random.default_rng(1), 2).length.tolist()
+        [6.0, 6.0]
+        """
+        return sampler(self, **check_policy(T, M, N))
 
     def mean_age_at_failure(self, N: int) -> float:
         """Return t_N, the mean age at the Nth minor failure of a unit that is never replaced."""
@@ -291,6 +315,11 @@ class RepairableSystem:
 
     def _condition(self, T: float, M: float, N: float) -> float:
         """Return cost / c_d - length for a cycle: negative if the policy costs less than c_d."""
+        varying = [n for n in ("false_positive", "missed_failure") if callable(getattr(self, n))]
+        if varying:
+            raise ValueError(f"the theorems need a number for {varying[0]}; got a function")
+        if self.discount_rate:
+            raise ValueError(f"the theorems need a discount_rate of 0; got {self.discount_rate}")
         checks.number("downtime_cost_rate", self.downtime_cost_rate, checks.POSITIVE)
         result = self.evaluate(T, M, N)
         if math.isinf(result.cycle_length):

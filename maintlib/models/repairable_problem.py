@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..exact.repair_cycle import every_policy, long_run, with_long_run
 from ..exact.repair_process import RepairCounts, RepairProcess
 from ..exact.repair_reach import Reach
 from ..numerics import Array
+from ..numerics.piecewise import time_until_exit
 from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
 from ..results import Cycle, Result
 from ..search.limits import Limits
@@ -36,6 +37,10 @@ class Model(Protocol):
     def process(self) -> RepairProcess:
         """What happens to one unit."""
 
+    @property
+    def discount_rate(self) -> float:
+        """The continuous rate at which costs are discounted."""
+
     def price(self, n: RepairCounts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
 
@@ -57,18 +62,42 @@ def price_policy(model: Model, policy: Policy) -> Result:
     if endless:
         limit_interval(T, model.process.time_to_failure.median)
 
-    def cycle_at(level: Level) -> Cycle:
+    def reach_at(exit_rate: float) -> Reach:
+        return Reach(model.process, np.array([float(N)]), T, last_M, endless, exit_rate)
+
+    def priced(reach: Reach, level: Level) -> Cycle:
         *_, counts = every_policy(reach, T, last_M, endless, level)
         return model.price(counts).at(-1)
 
     with np.errstate(all="ignore"):
-        reach = Reach(model.process, np.array([float(N)]), T, last_M, endless)
+        reach = reach_at(0.0)
+        warnings = reach.misses(T).warnings(reach.all_over(T)[0])
         if endless and math.isinf(reach.all_over(T)[0]):
-            endings = dict(cycle_at(LEVELS[1]).endings)
+            endings = dict(priced(reach, LEVELS[1]).endings)
             endings["never"] = max(1 - sum(endings.values()), 0.0)
-            return replace(model.price(long_run(reach, T, N)), endings=endings).result(policy)
-    cycle, warnings = converge(cycle_at)
+            cycle = replace(model.price(long_run(reach, T, N)), endings=endings)
+        else:
+            cycle, doubts = converge(partial(priced, reach))
+            warnings += doubts
+        if model.discount_rate:
+            discounted, doubts = converge(partial(priced, reach_at(model.discount_rate)))
+            cycle = _with_discounting(cycle, discounted, model.discount_rate)
+            warnings += doubts
     return cycle.result(policy, warnings=warnings)
+
+
+def _with_discounting(cycle: Cycle, discounted: Cycle, rate: float) -> Cycle:
+    """Give a cycle the costs that were counted with the discount rate as an exit rate."""
+    return replace(
+        cycle, costs=discounted.costs, discount_rate=rate, discounted_length=discounted.length
+    )
+
+
+def _extended(table: Table, counts: Mapping[str, Array]) -> Cycle:
+    """Return a table's cycles [M, N] for more counts, which are as the nearest listed below."""
+    places = (table.counts[name].searchsorted(counts[name], side="right") - 1 for name in "MN")
+    index = np.ix_(*places)
+    return table.cycles(np.zeros(1)).map(lambda amount: amount[index])
 
 
 def _last_finite(values: Array) -> int:
@@ -81,6 +110,11 @@ class RepairableProblem(Problem):
     def __init__(self, model: Model, choices: Mapping[str, Choice], limits: Limits) -> None:
         super().__init__(model.variables, choices, limits)
         self.model, self.life = model, model.process.time_to_failure
+        # Not cached_property: on Python 3.11 it would hold a lock, shared by all threads, while
+        # the user's functions run.
+        self._reaches: dict[tuple[bool, float], Reach] = {}
+        self._scales: Scales | None = None
+        self._counts: tuple[int, Array] | None = None
         if math.isinf(self.ranges["M"][1]) and self.ranges["T"][0]:
             limit_interval(self.ranges["T"][0], self.life.median)
 
@@ -95,27 +129,38 @@ class RepairableProblem(Problem):
         counted = f"at the Nth minor failure, with N = {policy['N']:g}"
         return NOT_PAYING.replace("only on failure", counted)
 
-    @cached_property
+    @property
     def _searched(self) -> tuple[int, Array]:
         """The last finite M, and every N, that are searched in full."""
-        counts = super().counts()
-        M, N = _last_finite(counts["M"]), _last_finite(counts["N"])
-        limit_work(_TERMS_A_PAIR * N * max(M, 1), f"a search up to M = {M} and N = {N}")
-        return M, counts["N"]
+        if self._counts is None:
+            counts = super().counts()
+            M, N = _last_finite(counts["M"]), _last_finite(counts["N"])
+            limit_work(_TERMS_A_PAIR * N * max(M, 1), f"a search up to M = {M} and N = {N}")
+            self._counts = M, counts["N"]
+        return self._counts
 
-    @cached_property
-    def _uninspected(self) -> Reach:
-        """The reach with T = inf, for which the user's functions may be asked about any age."""
-        with np.errstate(all="ignore"):
-            return Reach(self.model.process, self._searched[1], math.inf, 0, endless=True)
+    def _whole_reach(self, inspected: bool, exit_rate: float = 0.0) -> Reach:
+        """Return the reach of every policy that is searched with a finite T, or with T = inf."""
+        if (inspected, exit_rate) not in self._reaches:
+            last_M, N = self._searched
+            T, endless = self._longest if inspected else math.inf, math.isinf(self.ranges["M"][1])
+            if not inspected:  # the user's functions may then be asked about any age
+                last_M, endless = 0, True
+            with np.errstate(all="ignore"):
+                reach = Reach(self.model.process, N, T, last_M, endless, exit_rate)
+            self._reaches[inspected, exit_rate] = reach
+        return self._reaches[inspected, exit_rate]
 
-    @cached_property
+    @property
     def _only_age_matters(self) -> bool:
         """Whether inspections find nothing, so that a longer T can do all that a larger M can."""
         (low, high), (fewest, most) = self.ranges["T"], self.ranges["M"]
         if high < math.inf or low == high or fewest == most:
             return False
-        return self.model.process.missed_failure == 1 or self._uninspected.never_failing == 1
+        process = self.model.process
+        if callable(process.false_positive) and fewest > 1:
+            return False  # more inspections may then fall at ages with fewer false alarms
+        return process.missed_failure == 1 or self._whole_reach(inspected=False).never_failing == 1
 
     def counts(self) -> dict[str, Array]:
         """Return the values of each count that are searched in full."""
@@ -124,24 +169,24 @@ class RepairableProblem(Problem):
             counts["M"] = counts["M"][:1]
         return counts
 
-    @cached_property
+    @property
     def _longest(self) -> float:
         """The longest finite T that is searched."""
         low, high = self.ranges["T"]
         return high if high < math.inf else max(self.scales.longest, 2 * low)
 
-    @cached_property
-    def _inspected(self) -> Reach:
-        """The reach of every policy with a finite T that is searched."""
-        (last_M, N), endless = self._searched, math.isinf(self.ranges["M"][1])
-        return Reach(self.model.process, N, self._longest, last_M, endless)
-
-    @cached_property
+    @property
     def scales(self) -> Scales:
         """What the cost is like as a function of T."""
+        if self._scales is None:
+            self._scales = self._find_scales()
+        return self._scales
+
+    def _find_scales(self) -> Scales:
+        rate = self.model.discount_rate
         life, longest = self.life, self.ranges["T"][1]
         if math.isinf(longest):
-            reach = self._uninspected
+            reach = self._whole_reach(inspected=False)
             longest = max(life.horizon, reach.all_failed, reach.end(math.inf, 0, endless=True))
         longest = min(longest, _LONGEST * life.median)
         if self._only_age_matters:  # T must then reach the ages that larger M would have
@@ -157,31 +202,41 @@ class RepairableProblem(Problem):
             longest=longest,
             detail=life.knots.scale,
             sharpness=life.sharpness,
-            floor=lambda T: least / T,
+            floor=lambda T: least * math.exp(-rate * T) / time_until_exit(T, rate),
         )
 
-    def _reach(self, T: float, last_M: int, endless: bool, N: Array) -> Reach:
+    def _reach(self, T: float, last_M: int, endless: bool, N: Array, exit_rate: float) -> Reach:
         """Return a reach for these policies: the search's own, unless they lie outside it."""
         searched_M, searched_N = self._searched
         if set(N.tolist()) <= set(searched_N.tolist()):
             if math.isinf(T):
-                return self._uninspected.only(N)
+                return self._whole_reach(False, exit_rate).only(N)
             within_M = self.ranges["M"][1] == math.inf or (not endless and last_M <= searched_M)
             if within_M and T <= self._longest * (1 + 1e-9):  # a scan rounds T through its log
-                return self._inspected.only(N)
-        return Reach(self.model.process, N, T, last_M, endless)
+                return self._whole_reach(True, exit_rate).only(N)
+        return Reach(self.model.process, N, T, last_M, endless, exit_rate)
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
         """Yield one table, of every M and N."""
         assert T is not None
+        table = self._table(T, counts, rough, 0.0)
+        if not (rate := self.model.discount_rate):
+            yield table
+            return
+        discounted = self._table(T, counts, rough, rate)
+        both = {name: np.union1d(table.counts[name], discounted.counts[name]) for name in "MN"}
+        cycle = _with_discounting(_extended(table, both), _extended(discounted, both), rate)
+        yield Table(both, lambda _: cycle, rough=rough)
+
+    def _table(self, T: float, counts: Mapping[str, Array], rough: bool, exit_rate: float) -> Table:
         uninspected = math.isinf(T)
         last_M = 0 if uninspected else _last_finite(counts["M"])
         endless = uninspected or math.isinf(counts["M"][-1])
-        reach = self._reach(T, last_M, endless, counts["N"])
+        reach = self._reach(T, last_M, endless, counts["N"], exit_rate)
         M, N, amounts = every_policy(reach, T, last_M, endless, ROUGH if rough else LEVELS[0])
         if endless and np.isinf(reach.all_over(T)).any():
             N, amounts = reach.N, with_long_run(reach, T, amounts)
         if uninspected:  # one row stands for every M
             M = counts["M"][:1]
         cycle = self.model.price(amounts)
-        yield Table({"M": M, "N": N}, lambda _: cycle, rough=rough)
+        return Table({"M": M, "N": N}, lambda _: cycle, rough=rough)

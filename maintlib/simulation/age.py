@@ -1,14 +1,13 @@
 """Lives under age replacement: each ends at failure or at age T."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from maintlib.distributions import as_distribution
-from maintlib.results import Cycle, Result
-from maintlib.simulation import estimate
+from maintlib.numerics.piecewise import time_until_exit
+from maintlib.results import Cycle
 
 
 @dataclass(frozen=True, match_args=False)
@@ -18,24 +17,23 @@ class AgeParameters(Protocol):
     lifetime: Any
     preventive_cost: float
     failure_cost: float
-
-
-def simulate(system: AgeParameters, T: float, cycles: int, seed: estimate.Seed) -> Result:
-    """Estimate the long-run rates of one asset."""
-    sampler = partial(sample, system, T)
-    return estimate.simulate(sampler, policy={"T": T}, cycles=cycles, seed=seed)
+    discount_rate: float
 
 
 def sample(system: AgeParameters, T: float, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     lifetime = as_distribution(system.lifetime, "lifetime").sample(rng, size)
     failure = lifetime <= T
+    length, rate = np.minimum(lifetime, T), system.discount_rate
+    discount = np.exp(-rate * length) if rate else 1.0
     return Cycle(
-        length=np.minimum(lifetime, T),
+        length=length,
         failures=failure,
         costs={
-            "planned": system.preventive_cost * ~failure,
-            "failure": system.failure_cost * failure,
+            "planned": system.preventive_cost * discount * ~failure,
+            "failure": system.failure_cost * discount * failure,
         },
         endings={"planned": ~failure, "failure": failure},
+        discount_rate=rate,
+        discounted_length=time_until_exit(length, rate) if rate else None,
     )

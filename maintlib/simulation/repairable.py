@@ -14,7 +14,9 @@ import numpy as np
 
 from maintlib.checks import PROBABILITY, vectorized
 from maintlib.distributions import as_distribution
-from maintlib.results import Cycle, Result
+from maintlib.numerics.piecewise import time_until_exit
+from maintlib.numerics.quadrature import limit_work
+from maintlib.results import Cycle
 from maintlib.simulation import estimate
 
 _BLOCK = 64_000  # failures drawn at once, over all the lives still going
@@ -26,8 +28,8 @@ class RepairableParameters(Protocol):
 
     time_to_failure: Any
     minor_probability: Any
-    false_positive: float
-    missed_failure: float
+    false_positive: Any
+    missed_failure: Any
     inspection_cost: float
     false_alarm_cost: float
     preventive_cost: float
@@ -37,6 +39,7 @@ class RepairableParameters(Protocol):
     nth_failure_cost: Any
     downtime_cost_rate: float
     inspect_at_replacement: bool
+    discount_rate: float
 
 
 @dataclass(frozen=True)
@@ -47,17 +50,14 @@ class RepairedLives:
     detection: np.ndarray  # number of the inspection that would find it, or inf
     nth_failure: np.ndarray  # age at the Nth minor failure, or inf if replaced before it
     end: np.ndarray  # age at replacement
-    repairs: np.ndarray  # cost of the minimal repairs
+    repairs: np.ndarray  # cost of the minimal repairs, discounted to age 0
 
 
-def simulate(
-    system: RepairableParameters, T: float, M: float, N: float, cycles: int, seed: estimate.Seed
-) -> Result:
-    """Estimate the long-run rates of a policy."""
+def sampler(system: RepairableParameters, T: float, M: float, N: float) -> estimate.Sampler:
+    """Return the sampler of a policy whose cycles end."""
     if cause := _why_endless(system, T, M, N):
         raise ValueError(f"cannot simulate a cycle that may never end: {cause}")
-    sampler = partial(sample, system, T, M, N)
-    return estimate.simulate(sampler, policy={"T": T, "M": M, "N": N}, cycles=cycles, seed=seed)
+    return partial(sample, system, T, M, N)
 
 
 def live(
@@ -67,7 +67,10 @@ def live(
     lifetime = as_distribution(system.time_to_failure, "time_to_failure")
     minor_probability = vectorized(system.minor_probability, "minor_probability", PROBABILITY)
     repair_cost = vectorized(system.repair_cost, "repair_cost")
-    looks = estimate.trials(rng, 1 - system.missed_failure, size)
+    if callable(system.missed_failure):
+        looked = np.zeros(size)  # the number of the last inspection that has been played out
+    else:
+        looks = estimate.trials(rng, 1 - system.missed_failure, size)
     failure, detection, nth_failure = np.full((3, size), np.inf)
     hazard, minors, repairs = np.zeros((3, size))
     end = np.full(size, float(M * T))
@@ -91,14 +94,22 @@ def live(
 
         # The count tells which came first: at the end of a bounded life the ages cannot.
         failure[who] = np.minimum(failure[who], _first(ages, occurs & ~minor & (count < N)))
-        if math.isfinite(T):
-            detection[who] = np.floor(failure[who] / T) + looks[who]
         nth_failure[who] = _first(ages, minor & (count == N))
+        if math.isfinite(T) and callable(system.missed_failure):
+            # Inspect only as far as each life is known to go on.
+            known = np.inf if system.minor_probability == 0 else ages[-1]
+            last = np.minimum(np.floor(np.minimum(known, nth_failure[who]) / T), M - 1)
+            first = np.maximum(np.floor(failure[who] / T), looked[who]) + 1
+            detection[who], looked[who] = _inspect(system, T, first, last, rng), last
+        elif math.isfinite(T):
+            detection[who] = np.floor(failure[who] / T) + looks[who]
         end[who] = np.minimum(np.minimum(detection[who], M) * T, nth_failure[who])
         repaired = minor & (count < N) & (ages <= end[who])
         if repaired.any():
             costs = np.zeros(shape)
             costs[repaired] = repair_cost(count[repaired].astype(np.int64), ages[repaired])
+            if system.discount_rate:
+                costs[repaired] *= np.exp(-system.discount_rate * ages[repaired])
             repairs[who] += costs.sum(axis=0)
 
         hazard[who], minors[who] = hazards[-1], count[-1]
@@ -109,6 +120,55 @@ def live(
     failure[failure > end] = np.inf
     nth_failure[nth_failure > end] = np.inf
     return RepairedLives(failure, detection, nth_failure, end, repairs)
+
+
+def _inspect(
+    system: RepairableParameters,
+    T: float,
+    first: np.ndarray,
+    last: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Inspect failed units from number `first` to `last`. Return the one that finds each, or inf."""
+    missed_failure = vectorized(system.missed_failure, "missed_failure", PROBABILITY)
+    detection = np.full(first.size, np.inf)
+    who = np.flatnonzero((first <= last) & np.isfinite(first))
+    for misses in range(estimate.MAX_EVENTS):
+        if not who.size:
+            return detection
+        number = first[who] + misses
+        found = rng.random(who.size) >= missed_failure(number * T)
+        detection[who[found]] = number[found]
+        who = who[~found & (number < last[who])]
+    raise ValueError(
+        f"cannot simulate a missed_failure that misses {estimate.MAX_EVENTS:,} times in a row; "
+        "use a longer T or a smaller M"
+    )
+
+
+def _worth(counts: np.ndarray, T: float, rate: float) -> np.ndarray:
+    """Return the present value of 1 paid at each of the first `counts` inspections."""
+    if not rate or math.isinf(T):
+        return counts
+    return math.exp(-rate * T) * np.expm1(-rate * T * counts) / math.expm1(-rate * T)
+
+
+def _false_alarms(
+    system: RepairableParameters, T: float, counts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the discounted false alarms in the first `counts` inspections of each sound unit.
+
+    They change nothing in a life. So if they differ by age, their mean stands in for a draw.
+    """
+    alpha, rate = system.false_positive, system.discount_rate
+    if callable(alpha):
+        limit_work(counts.max(), f"simulating T = {T:g} with a function for false_positive")
+        ages = T * np.arange(1, counts.max() + 1)
+        each = vectorized(alpha, "false_positive", PROBABILITY)(ages) * np.exp(-rate * ages)
+        return np.append(0.0, each.cumsum())[counts.astype(np.int64)]
+    if rate:
+        return alpha * _worth(counts, T, rate)
+    return rng.binomial(counts.astype(np.int64), alpha)
 
 
 def sample(
@@ -125,7 +185,7 @@ def sample(
     estimate.check_inspections(inspections)
     while_sound = inspections.copy()
     while_sound[failed] = np.floor(lives.failure[failed] / T)
-    false_alarms = rng.binomial(while_sound.astype(np.int64), system.false_positive)
+    false_alarms = _false_alarms(system, T, while_sound, rng)
     if system.inspect_at_replacement:
         inspections += at_MT
 
@@ -135,18 +195,23 @@ def sample(
         nth_cost[nth] = cost(np.full(nth.sum(), int(N)), lives.end[nth])
     planned_cost = np.where(failed, system.preventive_failed_cost, system.preventive_cost)
     downtime = np.maximum(lives.end - lives.failure, 0)
+    rate = system.discount_rate
+    at_end, discounted_downtime = 1.0, downtime
+    if rate:
+        at_end = np.exp(-rate * lives.end)
+        discounted_downtime = np.exp(-rate * lives.failure) * time_until_exit(downtime, rate)
     return Cycle(
         length=lives.end,
         downtime=downtime,
         failures=failed,
         costs={
-            "inspection": system.inspection_cost * inspections,
+            "inspection": system.inspection_cost * _worth(inspections, T, rate),
             "false_alarm": system.false_alarm_cost * false_alarms,
             "repair": lives.repairs,
-            "planned": planned_cost * at_MT,
-            "nth_failure": nth_cost,
-            "corrective": system.corrective_cost * detected,
-            "downtime": system.downtime_cost_rate * downtime,
+            "planned": planned_cost * at_MT * at_end,
+            "nth_failure": nth_cost * at_end,
+            "corrective": system.corrective_cost * detected * at_end,
+            "downtime": system.downtime_cost_rate * discounted_downtime,
         },
         endings={
             "planned": at_MT & ~failed,
@@ -154,6 +219,9 @@ def sample(
             "nth_failure": nth,
             "detected": detected,
         },
+        discount_rate=rate,
+        discounted_length=time_until_exit(lives.end, rate) if rate else None,
+        failure_time=np.minimum(lives.failure, lives.end),
     )
 
 

@@ -68,10 +68,9 @@ def test_opportunities_from_an_age(optimize):
 
 
 def test_a_fixed_delay_in_either_spelling(optimize):
-    bare, named, random = optimize(
-        *(VALVE | {"delay_time": text} for text in ("1.5", "Fixed(1.5)", "exponential(1.5)"))
-    )
-    assert bare["cost_rate"] == named["cost_rate"] != random["cost_rate"]
+    texts = ("1.5", "１．５", "Fixed(1.5)", "exponential(1.5)")
+    bare, wide, named, random = optimize(*(VALVE | {"delay_time": text} for text in texts))
+    assert bare["cost_rate"] == wide["cost_rate"] == named["cost_rate"] != random["cost_rate"]
 
 
 def test_block_replacement(optimize):
@@ -146,6 +145,12 @@ def test_notes_under_a_variants_name_are_copied(optimize):
     notes |= {"Min duration (s)": "3", "Peak demand (kW)": "4", "Insurance coverage": "5000"}
     notes |= {"Supplier discount": "10%", "defect": "2", "defect rate": "0.1"}
     assert optimize(VALVE | notes) == [optimize(VALVE)[0] | notes]
+
+
+def test_a_severity_for_every_asset_is_not_taken_for_an_age(optimize):
+    rows = optimize(MACHINE | {"S": 7}, PUMP | {"S": 3})
+    assert [row.pop("S") for row in rows] == ["7", "3"]
+    assert rows == optimize(MACHINE, PUMP)
 
 
 def test_numbers_of_ones_own_can_be_claimed(optimize, capsys):

@@ -69,7 +69,7 @@ class Row:
     def value(self, name: str) -> Any:
         """Read one cell as what its column holds."""
         text = self.texts[name]
-        if name == "delay_time" and re.fullmatch(r"[-+.,]?\d[\d\s.,e+-]*", text, re.IGNORECASE):
+        if name == "delay_time" and cells.is_bare(text):
             delay = self._number(name)
             with self.blame(name):
                 return Fixed(delay)

@@ -61,6 +61,11 @@ def number(text: str, decimal: str = ".") -> float:
     return point if decimal == "." else comma
 
 
+def is_bare(text: str) -> bool:
+    """Tell whether a cell is meant as a plain number, and not as a distribution or a share."""
+    return bool(re.fullmatch(r"\W*\d[^(%]*", unicodedata.normalize("NFKC", text)))
+
+
 def flag(text: str) -> bool:
     """Read yes or no."""
     if _plain(text) not in _FLAGS:

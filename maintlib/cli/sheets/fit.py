@@ -84,6 +84,8 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
         else:
             with _flag(f"--{name.replace('_', '-')}"):
                 options[name] = cells.distribution(text, decimal)
+                if "fixed" in text:
+                    raise ValueError("a fit needs a continuous distribution, not a fixed time")
     fixed = {}
     for name, text in _pairs(fix, "--fix false_positive=0.1").items():
         with _flag(f"--fix {name}"):

@@ -80,10 +80,11 @@ class AssetSheet:
             return meant
         if self._is_note(column):
             return []
-        # S is also the severity in a failure analysis, and is no age where nothing can come of it.
+        # S is also the severity in a failure analysis. As an age it goes only with opportunities.
         if headings.column_key(column) == "s" and "opportunity_rate" in self.ours:
             rates = self.texts[self.ours["opportunity_rate"]]
-            if any(rate and age for rate, age in zip(rates, self.texts[column], strict=True)):
+            cells = zip(rates, self.texts[column], strict=True)
+            if all(rate for rate, cell in cells if _AMOUNT.search(cell)):
                 return ["current_S", "fixed_S"]
         return headings.resembled_variant(column)
 

@@ -65,6 +65,8 @@ def _on_lattice(life: Distribution, T: float, rate: float, cells: int) -> float:
     damping = _DAMPING ** (np.arange(cells) / cells)
     cdf, sf = np.fft.rfft(np.stack([ended, 1 - ended]) * damping, 2 * cells)
     failures = np.fft.irfft(cdf / sf)[:cells] / damping  # at each point of the lattice
-    # The chance of a first failure by T is known exactly.
-    correction = float(life.cdf(T)) - ended[-1]
-    return float(np.sum(failures * np.exp(-rate * ages[:-1])) + correction * math.exp(-rate * T))
+    discount, last = np.exp(-rate * ages[:-1]), math.exp(-rate * T)
+    # The last cell reaches beyond T. For first failures, exact values can stand in for its mean.
+    first_half = np.diff(life.shortfall(np.array([ages[-2], T])))[0] / (T - ages[-2])
+    exact = float(life.cdf(T)) * last + first_half * (discount[-1] - last)
+    return float(np.sum(failures * discount) + exact - ended[-1] * discount[-1])

@@ -41,7 +41,7 @@ from ..simulation.forecast import Forecasts
 if TYPE_CHECKING:
     import pandas as pd
 
-#: A search tries T from this share of a life to twice the age that this share of lives pass.
+#: A search tries T from this share of a life, to twice the age that this share of lives pass.
 _SHORTEST, _OUTLIVING = 1e-8, 1e-3
 
 
@@ -154,7 +154,8 @@ class BlockReplacement(Forecasts):
         Examples
         --------
         >>> import maintlib as ml
-        >>> table = ml.BlockReplacement(ml.Gamma(2, 1), 1, 10).forecast([2.5], units=10, T=1)
+        >>> lamp = ml.BlockReplacement(ml.Gamma(2, 1), 1, 10)
+        >>> table = lamp.forecast([2.5], units=10, T=1, cycles=500_000)
         >>> table[["replacements", "failures"]].round().to_numpy().tolist()
         [[27.0, 7.0]]
         """
@@ -198,19 +199,28 @@ class BlockProblem(Problem):
     def scales(self) -> Scales:
         """What the cost is like as a function of T."""
         system, life, rate = self.system, self.system.life, self.system.discount_rate
+        low, high = self.ranges["T"]
+        reach = low + 2 * float(life.isf(_OUTLIVING))
+        # H has a wave for each life, and the best may be the first or the last within the bounds.
+        # The kth is about sharpness * sqrt(k) lives wide, so they merge when that reaches 1.
+        waves = min((high if high < math.inf else reach) / life.median, life.sharpness**-2)
         return Scales(
             typical=life.median,
             shortest=_SHORTEST * life.knots.scale,
-            longest=2 * float(life.isf(_OUTLIVING)),
+            longest=max(reach, waves * life.median),
             detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
-            sharpness=life.sharpness / 2,  # each wave of H is relatively narrower than the last
+            sharpness=life.sharpness / (2 * math.sqrt(max(waves, 1))),
             floor=lambda T: system.preventive_cost * math.exp(-rate * T) / time_until_exit(T, rate),
         )
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
         """Yield a table of one policy, since there are no counts."""
         assert T is not None
-        cycle, _ = self._cycle(T, ROUGH_AGREEMENT if rough else AGREEMENT)
+        system, agreement = self.system, ROUGH_AGREEMENT if rough else AGREEMENT
+        if self.limits:
+            cycle, _ = self._cycle(T, agreement)
+        else:  # only the cost matters, so the failures need not be counted without discounting
+            cycle = system.price(_count(system.life, T, system.discount_rate, agreement)[0])
         yield Table({}, lambda _: cycle.map(np.atleast_1d), rough=rough)
 
     def _cycle(self, T: float, agreement: float) -> tuple[Cycle, float]:

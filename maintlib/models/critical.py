@@ -23,8 +23,8 @@ from ..exact.process import Process
 from ..inspection import Plan
 from ..results import Cycle
 from ..search import variables as var
-from ..simulation.estimate import Sampler
 from ..simulation.critical import sampler
+from ..simulation.estimate import Sampler
 from .delay_time import DelayTimeSystem
 
 

@@ -11,7 +11,7 @@ length V in one cycle, the long-run cost rate and the availability are
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..checks import Cost, ProbabilityOrFunction, Rate
 from ..distributions import as_distribution

@@ -17,7 +17,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,9 +37,6 @@ from ..search.solve import solve
 from ..simulation import estimate
 from ..simulation.block import sample, sample_lives
 from ..simulation.forecast import Forecasts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: A search tries T from this share of a life, to twice the age that this share of lives pass.
 _SHORTEST, _OUTLIVING = 1e-8, 1e-3
@@ -147,23 +144,6 @@ class BlockReplacement(Forecasts):
         """Return the function ``(rng, size)`` that draws cycles, with their times of failure."""
         T = checks.number("T", T, checks.INTERVAL)
         return partial(sample, self, T) if T < math.inf else partial(sample_lives, self)
-
-    def forecast(self, times: Any, units: int = 1, **options: Any) -> "pd.DataFrame":
-        """Forecast as every system does. Each failure is also a replacement, at its own time.
-
-        Examples
-        --------
-        >>> import maintlib as ml
-        >>> lamp = ml.BlockReplacement(ml.Gamma(2, 1), 1, 10)
-        >>> table = lamp.forecast([2.5], units=10, T=1, cycles=500_000)
-        >>> table[["replacements", "failures"]].round().to_numpy().tolist()
-        [[27.0, 7.0]]
-        """
-        table = super().forecast(times, units, **options)
-        if options["T"] == math.inf:  # the failure is then the end of its cycle, and counts once
-            for suffix in ("", "_low", "_high", "_standard_error"):
-                table["replacements" + suffix] = table["failures" + suffix]
-        return table
 
     def simulate(self, T: float, *, cycles: int = 100_000, seed: estimate.Seed = None) -> Result:
         """Estimate what `evaluate` computes from `cycles` blocks, drawn at random.

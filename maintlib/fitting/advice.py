@@ -20,6 +20,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from ..numerics import Array
 from ..reading.numerals import in_full
 from ..results import FrozenDict, Report, Result
 from ..search.limits import TIE
-from ..sweep.systems import problem_of, variables_of
+from ..sweep.systems import is_discounted, problem_of, variables_of
 from ..sweep.table import optimize_each
 from ..sweep.workers import attempt
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
@@ -188,7 +189,23 @@ def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
             f"a fit of inspection records with {'hidden' if hidden else 'revealed'} failures "
             f"needs a {needed}; got a {type(system).__name__}"
         )
-    return {name: name for name in fit.inputs}, []
+    return {name: name for name in fit.inputs}, _beyond_the_fit(system, fit)
+
+
+def _beyond_the_fit(system: Any, fit: Fit) -> list[str]:
+    """Say where a system's inspections differ from those that a fit of their records assumes."""
+    notes = [
+        f"The system's function for {name} is replaced by the fit's constant."
+        for name, value in fit.inputs.items()
+        if isinstance(value, Real) and callable(getattr(system, name, None))
+    ]
+    for name, assumed in (("induced_defect", 0), ("coverage", 1)):
+        if (value := getattr(system, name, assumed)) != assumed:
+            notes.append(
+                f"The policy allows for {name} = {value:g}, but the fit assumed {assumed}: "
+                "if the records show that effect too, it is counted twice."
+            )
+    return notes
 
 
 def recommend(
@@ -291,6 +308,8 @@ def recommend(
     loss, least = float(samples["loss"].mean()), float(samples["least_cost_rate"].mean())
 
     notes = [*best.notes, *notes, *fit.notes]
+    if is_discounted(best):
+        notes.append("Costs are discounted: each rate is the steady one of equal present value.")
     if fit.weak:
         weak = ", ".join(fit.weak)
         notes.append(f"The intervals and the loss are rough, with {weak} weakly identified.")

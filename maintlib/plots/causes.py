@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..results import Result
+from ..sweep.systems import is_discounted
 from . import drawing as draw
 
 if TYPE_CHECKING:
@@ -64,5 +65,6 @@ def cost_by_cause(results: Any, *, ax: "Axes | None" = None) -> "Axes":
         if costs.any():
             ax.legend(**draw.OUTSIDE)
     draw.rows(ax, causes if len(found) == 1 else labels)
-    ax.set(xlabel=draw.COST, xlim=(0, 1.2 * (totals if len(found) > 1 else costs).max() or 1))
+    ax.set_xlabel(draw.cost(any(map(is_discounted, found))))
+    ax.set(xlim=(0, 1.2 * (totals if len(found) > 1 else costs).max() or 1))
     return ax

@@ -60,14 +60,18 @@ def tabulated(system: Any, policies: list[Policy], search: Policy) -> Array:
         name: np.array([policy.get(name, one.plain) for policy in policies], dtype=float)
         for name, one in problem.variables.items()
     }
-    intervals = columns.pop("T")
+    # One table holds one value of T, and of each threshold.
+    shared = {name: columns.pop(name) for name in ("T", *problem.thresholds())}
+    groups = np.column_stack(list(shared.values()))  # [policy, shared variable]
     ranges = {name: (values.min(), values.max()) for name, values in columns.items()}
     prices = np.full((2, len(policies)), math.nan)  # [cost or excess over a limit, policy]
-    for T in set(intervals) - {math.inf}:
+    for group in np.unique(groups[np.isfinite(shared["T"])], axis=0):
+        held, members = dict(zip(shared, group, strict=True)), (groups == group).all(1)
+        T = held.pop("T")
         # `evaluate` will say which policies it refuses, and why.
         with suppress(ValueError), np.errstate(all="ignore"):
-            here = {name: values[intervals == T] for name, values in columns.items()}
-            prices[:, intervals == T] = _look_up(system.problem(**search | ranges), T, here)
+            here = {name: values[members] for name, values in columns.items()}
+            prices[:, members] = _look_up(system.problem(**search | ranges | held), T, here)
     known = {
         int(k): math.nan if prices[1, k] > 0 else prices[0, k]
         for k in np.flatnonzero(np.isfinite(prices[0]))
@@ -97,6 +101,8 @@ def _look_up(problem: Problem, T: float, columns: dict[str, Array]) -> Array:
         # [count, policy]: the entry of the table that stands for each value, or -1 if none does.
         entries = [table.counts[name].searchsorted(columns[name], "right") - 1 for name in counts]
         covered = np.all(np.greater_equal(entries, 0), axis=0)
+        for name in counts:  # a search may pass over an infinite count that is slow to price
+            covered &= np.isfinite(columns[name]) | np.isinf(table.counts[name][-1])
         at = wait_of, *entries
         prices = np.where(covered, [found[0][at], found[1][at]], prices)
     return prices

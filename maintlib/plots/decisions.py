@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..distributions import as_distribution
 from ..search.problem import Policy
-from ..sweep.systems import parameters, variables_of
+from ..sweep.systems import is_discounted, parameters, variables_of
 from . import drawing as draw
 from .costs import evaluated, one_asset, optimized, tabulated
 from .grids import Over, as_grid, is_number, words
@@ -82,7 +82,7 @@ def cost_curve(
     else:
         ax.axhline(best.cost_rate, color=colour, linestyle="--", label=optimum)
     draw.scale(ax, "x", values[finite])
-    ax.set(xlabel=words(system, name), ylabel=draw.COST)
+    ax.set(xlabel=words(system, name), ylabel=draw.cost(is_discounted(best)))
     ax.legend()
     return ax
 
@@ -140,7 +140,8 @@ def cost_map(
         ax, grid, costs, policy, "optimum: " + draw.policy(policy),
         cmap="cividis", norm=PowerNorm(0.5, least, top),
     )  # fmt: skip
-    ax.figure.colorbar(mesh, ax=ax, label=draw.COST, extend="max" if top < most else "neither")
+    label = draw.cost(is_discounted(best))
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend="max" if top < most else "neither")
     x, y = (words(system, name) for name in grid)
     ax.set(xlabel=x, ylabel=y)
     ax.legend(frameon=True, framealpha=0.9)
@@ -157,8 +158,9 @@ def _optimum(system: Any, grid: _Grid, search: dict[str, Any]) -> tuple[Any, dic
             raise ValueError(f"{name} is on an axis, so it cannot be fixed; got {search[name]}")
         low, high = variables[name].default
         if search.get(name) is None and low == high:
-            high = max(values or [_FREED_COUNTS]) if variables[name].domain.whole else math.inf
-            search = search | {name: (low, high)}
+            whole = variables[name].domain.whole
+            freed = (low, max(values or [_FREED_COUNTS])) if whole else (0, math.inf)
+            search = search | {name: freed}
     best = one_asset(system.optimize(**search))
     if "ages" in best.policy:
         raise ValueError("an uneven schedule has no T to draw around; leave out spacing and ages")
@@ -180,6 +182,9 @@ def _around(
             near = at if at < math.inf else 0
             if name == "T":
                 first, last = T / 4, 3 * T
+            elif variable.plain == math.inf:  # an age, which is idle beyond the planned replacement
+                age = policy.get("T", math.inf) * policy.get("M", 1)
+                first, last = 0, max(1.2 * near, age) if age < math.inf else max(2.5 * near, 3 * T)
             else:
                 first, last = 0, max(2 * near + 2, _COUNTS) if whole else max(2.5 * near, 1.5 * T)
             bounds = search.get(name)
@@ -193,7 +198,7 @@ def _around(
             if len(grid) == 1:  # a curve passes through the optimum; a map keeps its cells even
                 values.append(at)
             endless = high == math.inf or (bounds is None and variable.domain.holds(math.inf))
-            if endless and (whole or at == math.inf):
+            if endless and (whole or math.inf in (at, variable.plain)):
                 values.append(math.inf)
         chosen[name] = np.unique([checks.number(name, value, variable.domain) for value in values])
     return chosen, policy

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555")
-COST = "Cost per unit time"
 OUTSIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
@@ -23,6 +23,11 @@ def axes(ax: "Axes | None") -> "Axes":
     import matplotlib.pyplot as plt
 
     return plt.subplots(layout="constrained")[1]
+
+
+def cost(discounted: bool) -> str:
+    """Name a cost rate. Under discounting it is the steady one with the same present value."""
+    return "Equivalent cost per unit time (discounted)" if discounted else "Cost per unit time"
 
 
 def text(label: Any) -> str:
@@ -41,7 +46,18 @@ def value(item: Any) -> str:
         return f"({', '.join(map(value, item if len(item) < 5 else (*item[:2], '…', item[-1])))})"
     if hasattr(item, "dist"):  # a frozen scipy distribution prints only its address
         return f"{item.dist.name}, mean {value(item.mean())}"
-    return str(getattr(item, "__name__", item))
+    if callable(item) and not is_dataclass(item):  # a function, too, prints its address
+        name = getattr(item, "__name__", "<lambda>")
+        return "function" if name == "<lambda>" else name
+    return str(item)
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    """Number the labels that repeat, as those of functions with no name do."""
+    return [
+        f"{label} {labels[: k + 1].count(label)}" if labels.count(label) > 1 else label
+        for k, label in enumerate(labels)
+    ]
 
 
 def policy(variables: Mapping[str, Any]) -> str:
@@ -91,7 +107,7 @@ def _edges(ax: "Axes", which: str, values: Any, marked: Any) -> tuple[Any, float
     axis = getattr(ax, f"{which}axis")
     numeric = all(isinstance(item, Real) and not isinstance(item, bool) for item in values)
     if not numeric or np.isfinite(values).sum() < 2:
-        axis.set_ticks(range(len(values)), [text(value(item)) for item in values])
+        axis.set_ticks(range(len(values)), _distinct([text(value(item)) for item in values]))
         place = next((k for k, item in enumerate(values) if item == marked), math.nan)
         return np.arange(len(values) + 1) - 0.5, place
     finite = np.array([item for item in values if item < math.inf], dtype=float)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..numerics.ties import ranked
-from ..sweep.systems import is_chance, parameters, variables_of
+from ..sweep.systems import is_chance, is_discounted, parameters, variables_of
 from . import drawing as draw
 from .costs import one_asset, optimized
 from .grids import Over, as_grid, is_number, words
@@ -40,7 +40,7 @@ def tornado(
         The base case.
     over : list of str or dict, optional
         The parameters, dotted ones too; a dict gives each a pair (low, high). By default all
-        that are numbers other than 0.
+        that are numbers other than 0, but not a `coverage` of 1.
     change : float
         The share by which a parameter without a pair is lowered and raised.
     n_jobs, **search
@@ -61,7 +61,8 @@ def tornado(
     variables_of(system)  # refuses what is no system
     checks.number("change", change, checks.Domain(lambda x: 0 < x < 1, "above 0 and below 1"))
     pairs = _low_and_high(system, over, change)
-    base = one_asset(system.optimize(**search)).cost_rate
+    best = one_asset(system.optimize(**search))
+    base = best.cost_rate
     cases = [{name: value} for name, pair in pairs.items() for value in pair]
     costs = optimized(system, cases, n_jobs=n_jobs, **search).reshape(-1, 2)
     ends = np.column_stack([np.nan_to_num(costs, nan=base), np.full(len(costs), base)])
@@ -79,7 +80,7 @@ def tornado(
     draw.rows(ax, [words(system, name).lower() for name in names])
     ax.use_sticky_edges = False
     ax.margins(x=0.15, y=0.02)
-    ax.set_xlabel("Optimal cost per unit time")
+    ax.set_xlabel("Optimal " + draw.cost(is_discounted(best)).lower())
     ax.legend(**draw.OUTSIDE)
     return ax
 
@@ -124,10 +125,8 @@ def policy_map(
     """
     inspected, base = "M" in variables_of(system), parameters(system)
     if policies is None:
-        policies = {
-            "no schedule": {"T": math.inf},
-            "age replacement": {"M": 1} if inspected else {},
-        }
+        planned = "block replacement" if "block" in words(system, "T") else "age replacement"
+        policies = {"no schedule": {"T": math.inf}, planned: {"M": 1} if inspected else {}}
         if inspected:
             policies |= {"inspection": {"M": math.inf}, "inspection and\nplanned replacement": {}}
     if not isinstance(policies, Mapping) or not all(
@@ -138,6 +137,8 @@ def policy_map(
         raise ValueError(f"policies must have 1 to {len(draw.COLOURS)} names; got {len(policies)}")
     if over is None:
         harm = "failure_cost" if "failure_cost" in base else "downtime_cost_rate"
+        if not base.get(harm) and base.get("demand_rate"):
+            harm = "unmet_demand_cost"
         over = ["inspection_cost" if inspected else "preventive_cost", harm]
     grid = as_grid(over, 2)
     for name, values in grid.items():
@@ -177,12 +178,16 @@ def _scaled(system: Any, name: str, factors: Any) -> list[float]:
     return list(np.minimum(known[name] * factors, 1 if is_chance(system, name) else math.inf))
 
 
+def _in_use(name: str, value: Any) -> bool:
+    """Say whether a parameter is a number, and not the one that switches its effect off."""
+    off = 1 if name == "coverage" else 0
+    return is_number(value) and (value != off or name.endswith(".mu"))
+
+
 def _low_and_high(system: Any, over: Over | None, change: float) -> dict[str, Any]:
     """Return two values for each parameter: those given, or its own moved by `change`."""
     if over is None:
-        over = [
-            n for n, v in parameters(system).items() if is_number(v) and (v or n.endswith(".mu"))
-        ]
+        over = [name for name, value in parameters(system).items() if _in_use(name, value)]
     pairs = {
         name: _scaled(system, name, np.array([1 - change, 1 + change])) if pair is None else pair
         for name, pair in as_grid(over).items()

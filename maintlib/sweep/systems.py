@@ -2,8 +2,11 @@
 
 import dataclasses
 import inspect
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import checks
 from ..search import variables as var
@@ -58,6 +61,11 @@ def is_chance(system: Any, name: str) -> bool:
     """Say whether a parameter is a probability."""
     types = {field.name: field.type for field in dataclasses.fields(system)}
     return checks.PROBABILITY in getattr(types.get(name), "__metadata__", ()) or name in _CHANCES
+
+
+def is_discounted(result: Any) -> bool:
+    """Say whether a result's costs are discounted."""
+    return bool(np.isfinite(getattr(result, "present_value", math.inf)).any())
 
 
 def parameters(system: Any) -> dict[str, Any]:

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .systems import keywords, parameters, variables_of, vary
+from .systems import is_discounted, keywords, parameters, variables_of, vary
 from .workers import Outcome, run
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MEASURES = ("cost_rate", "availability", "unavailability", "failure_rate", "cycle_length")
+#: These have a column only if some case is discounted, or simulated.
+_OPTIONAL = ("present_value", "standard_error")
 
 _Row = dict[str, Any]
 
@@ -48,6 +50,7 @@ def sweep(
         The case, its optimal policy, `cost_rate`, `availability`, `unavailability`,
         `failure_rate`, `cycle_length`, `notes` and `error`. A case that fails has its message
         in `error`, which is otherwise empty. Warnings go into `notes`. A DataFrame's index is kept.
+        If some case is discounted, there is a `present_value` too, which is inf for the others.
 
     Examples
     --------
@@ -68,6 +71,7 @@ def sweep(
     variables = variables_of(system)
     plain: _Row = {name: one.plain for name, one in variables.items() if one.plain is not None}
     plain |= {name: False for name, default in keywords(system).items() if default is False}
+    plain["present_value"] = math.inf  # of a case that is not discounted
     table = []
     for row, result in zip(rows, results, strict=True):
         given = search | _filled(row)
@@ -76,8 +80,8 @@ def sweep(
 
     # The variables that are searched by default have their columns even if every case fails.
     searched = [name for name, one in variables.items() if one.default[0] < one.default[1]]
-    simulated = ["standard_error"] * any("standard_error" in result for result in results)
-    last = [*_MEASURES, *simulated, "notes", "error"]
+    optional = [name for name in _OPTIONAL if any(name in result for result in results)]
+    last = [*_MEASURES, *optional, "notes", "error"]
     first = dict.fromkeys(n for n in itertools.chain(names, searched, *results) if n not in last)
     index = cases.index if isinstance(cases, pd.DataFrame) else None
     return pd.DataFrame(table, index=index, columns=[*first, *last])
@@ -123,6 +127,8 @@ def _cells(outcome: Outcome) -> _Row:
     if not outcome.error:
         cells = {**best.policy, **{name: getattr(best, name) for name in _MEASURES}}
         notes = [*best.notes, *notes]
+        if is_discounted(best):
+            cells["present_value"] = best.present_value
         if best.standard_error is not None:
             cells["standard_error"] = best.standard_error
     return cells | {"notes": " ".join(dict.fromkeys(notes)), "error": outcome.error}

@@ -314,3 +314,30 @@ def test_the_study_asks_for_what_the_file_does_not_tell(tmp_path, text, message)
     (path := tmp_path / "records.csv").write_text(text)
     with pytest.raises(execution.NotebookError, match=re.escape(message)):
         prose(path)
+
+
+@pytest.mark.parametrize("kind", [ml.AgeReplacement, ml.BlockReplacement])
+def test_every_draw_is_discounted_as_the_system_is(kind):
+    lives = [ml.Weibull(3, 10), ml.Weibull(2.5, 12)]
+    costs = {"preventive_cost": 1, "failure_cost": 5, "discount_rate": 0.2}
+    advice = recommend(kind(lifetime=lives[0], **costs), listed(*lives), draws=2)
+    least = [kind(lifetime=life, **costs).optimize().cost_rate for life in lives]
+    assert advice.samples["least_cost_rate"].tolist() == pytest.approx(least)
+    assert any("discounted" in note for note in advice.notes)
+
+
+def test_a_searched_S_has_an_interval_and_an_unused_one_has_none():
+    lives, held = [ml.Weibull(3, 10), ml.Weibull(3, 12)], {"T": INF, "tau": 0}
+    advice = recommend(critical(), listed(*lives), draws=2, S=(0, INF), **held)
+    ages = [critical(time_to_defect=x).optimize(S=(0, INF), **held).policy["S"] for x in lives]
+    assert advice.intervals["S"] == tuple(ages)
+    assert "S" not in recommend(critical(), listed(*lives), draws=2, **held).intervals
+
+
+def test_variants_that_a_fit_of_inspections_overrides_or_does_not_know_are_named():
+    fit = listed({"time_to_defect": ml.Weibull(3, 10), "missed_defect": 0.2})
+    system = critical(missed_defect=lambda t, u: np.exp(-u), coverage=0.8)
+    advice = recommend(system, fit, draws=2, T=2, M=4, tau=0)
+    assert (advice.system.missed_defect, advice.system.coverage) == (0.2, 0.8)
+    assert "function for missed_defect is replaced" in advice.notes[0]
+    assert "coverage = 0.8, but the fit assumed 1" in advice.notes[1]

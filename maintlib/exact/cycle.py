@@ -58,8 +58,7 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
     sums = np.einsum("armo->arm", amounts[ADDING])
 
     # The units that come to each inspection: [true state, row, memory, outcome].
-    good = (schedule.good * schedule.stay)[..., None] * schedule.reports[GOOD][:, None]
-    units = [good, amounts[STILL_DEFECTIVE]]
+    units = [schedule.by_outcome(schedule.good * schedule.stay, GOOD), amounts[STILL_DEFECTIVE]]
     if process.failures_hidden:
         exits, gaps = process.failed_exits, schedule.gaps[:, None]
         failed = sums[FAILURES]
@@ -68,7 +67,7 @@ def every_M(schedule: Schedule, waiting: bool) -> tuple[Counts, Array]:
         overlooked = schedule.overlooked(failed)
         sums[TIME_FAILED] += overlooked * time_until_exit(gaps, exits)
         failed = failed + overlooked * np.exp(-exits * gaps)
-        units.append(failed[..., None] * schedule.reports[FAILED][:, None])
+        units.append(schedule.by_outcome(failed, FAILED))
     sums = sums.sum(-1).cumsum(-1)
 
     reported = np.array(units)

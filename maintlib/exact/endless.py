@@ -62,7 +62,7 @@ class Endless(Schedule):
         memory = (chances.T @ self.clean) @ self.missed  # [lag, node, memory]
         start = (since + (self.T * self.lags[:, None] + offset)).ravel()
         amounts = self.process.span(start, length, rate) @ memory.reshape(start.size, -1)
-        return amounts[..., None, :, None] * self.reports[DEFECTIVE][0]
+        return self.by_outcome(amounts[..., None, :], DEFECTIVE)
 
     def after_false_alarm(self, wait: Array, rate: float) -> Array:
         process, chance, lengths = self.process, self.process.induced_defect, wait.ravel()

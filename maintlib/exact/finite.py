@@ -72,10 +72,8 @@ class Finite(Schedule):
             if length[-1] != length[0]:
                 cut_short = length != length[0]
                 amounts[:, cut_short] = self._one_by_one(offset, length[cut_short], rate, cut_short)
-        reports = self.reports[DEFECTIVE]
-        if len(reports) > 1:
-            reports = reports[rows]
-        return np.einsum("arl,rlm->arm", amounts, self.memory[rows])[..., None] * reports[:, None]
+        amounts = np.einsum("arl,rlm->arm", amounts, self.memory[rows])
+        return self.by_outcome(amounts, DEFECTIVE, rows)
 
     def _all_alike(self, offset: float, length: float, rate: float) -> Array:
         """Return the amounts [amount, row, lag] of the same span in every row."""

@@ -87,6 +87,7 @@ class Schedule(ABC):
     ) -> None:
         self.process, self.inspection, self.T, self.level = process, inspection, T, level
         self.gaps = np.array([T]) if T else np.diff(ages, prepend=0.0)
+        self._cuts: dict[float, tuple[Array, Array]] = {}
         self.watched = self.gaps[:, None] * inspection.watchful
         if S < ages[-1]:
             self.watched = np.maximum(self.watched, np.clip(ages - S, 0.0, self.gaps)[:, None])
@@ -116,6 +117,13 @@ class Schedule(ABC):
     @abstractmethod
     def after_false_alarm(self, wait: Array, rate: float) -> Array:
         """Return the amounts [amount, ..., row] of the waits that good units trigger."""
+
+    def by_outcome(self, units: Array, state: int, rows: Any = ...) -> Array:
+        """Share out units [..., row, memory] in one state among the outcomes, on a new last axis."""
+        reports = self.reports[state]
+        if len(reports) == 1:
+            return units.reshape(-1, 1).dot(reports).reshape(*units.shape, -1)
+        return units[..., None] * reports[rows][:, None]
 
     def postponing(self, state: int) -> Array:
         """Return the chance [row, memory] of getting through an interval and starting a wait."""
@@ -168,14 +176,19 @@ class Schedule(ABC):
         the defect is at least `youngest` old there.
         """
         T = self.gaps[0]
-        x_cuts, y_cuts = self.process.cuts(T, self.level, rate)
+        if rate not in self._cuts:
+            self._cuts[rate] = self.process.cuts(T, self.level, rate)
+        x_cuts, y_cuts = self._cuts[rate]
         shifted = np.subtract.outer(y_cuts, edges).ravel()
         cuts = phases(np.concatenate([-x_cuts, y_cuts, shifted[shifted > youngest]]), T)
         limit_work(ages.size * cuts.size, f"M = {ages.size} with these distributions")
         since, weights = gauss(cuts[:-1], cuts[1:], self.level.order)
-        x = ages[:, None] - cuts
-        chances = self.process.onsets(ages[:, None, None] - since, weights, x[:, 1:], x[:, :-1])
-        return since.ravel(), chances.reshape(ages.size, -1)
+        chances = np.zeros((ages.size, since.size))
+        begun = ages[ages - T < self.process.time_to_defect.end, None]  # no defect comes later
+        x = begun - cuts
+        onsets = self.process.onsets(begun[..., None] - since, weights, x[:, 1:], x[:, :-1])
+        chances[: begun.size] = onsets.reshape(begun.size, -1)
+        return since.ravel(), chances
 
     def with_induced(self, since: Array, chances: Array) -> tuple[Array, Array]:
         """Add to such nodes one for the defects that the inspection before has induced."""

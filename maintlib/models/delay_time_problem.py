@@ -190,13 +190,17 @@ class DelayTimeProblem(UnevenProblem):
 
         # Every interval ends in an inspection or a replacement.
         each = min(cost(inspections=1, time_stopped=stop), cost(planned=1))
-        # Where failures show, a replacement comes within a life, too.
+        # A replacement comes within a life too, unless the unit is left lying failed.
         renewal = 0.0
-        if not process.failures_hidden and not process.discount_rate:
+        if not discount:
             ways = "planned", "found_defective", "opportunities", "failures"
+            if process.failures_hidden:
+                ways = "planned", "found_defective", "found_failed", "unmet_demands"
             cheapest = min(cost(**{way: 1}) for way in ways)
             life = process.time_to_defect.mean + process.delay_time.mean
             renewal = max(cheapest - each, 0.0) / life
+            if process.failures_hidden:
+                renewal = min(renewal, cost(time_failed=1))
         return lambda T: (each + renewal * T) / (T + stop) * math.exp(-discount * (T + stop))
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:

@@ -115,7 +115,6 @@ def sum_rule(count: float, cuts: Array, order: int, *, dense: int = 0) -> tuple[
     for n in range(size - 1):
         gram.append((z * gram[-1] - steps[:, n, None] * gram[-2]) / steps[:, n + 1, None])
     weights = length * np.linalg.solve(np.stack(gram[1:], axis=1), np.eye(size)[0])
-    return (
-        np.concatenate([singles, (low + offsets).ravel()]),
-        np.concatenate([np.ones(singles.size), weights.ravel()]),
-    )
+    numbers = np.concatenate([singles, (low + offsets).ravel()])
+    rising = numbers.argsort()
+    return numbers[rising], np.concatenate([np.ones(singles.size), weights.ravel()])[rising]

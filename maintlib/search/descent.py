@@ -66,7 +66,7 @@ def descend(
         Of the best price in each column.
     """
     columns = np.arange(table.shape[2])
-    best = _lowest(x, table, columns)
+    best = lowest(x, table, columns)
     if x.size == 1:
         return best, table[:, 0]
     estimates = best_of(table)
@@ -97,12 +97,12 @@ def descend(
         columns, table = columns[keep], table[:, :, keep]
         row = f(point, columns)[:, None]
         estimates[:, columns] = best_of(np.concatenate([estimates[:, None, columns], row], axis=1))
-        best = min(best, _lowest(np.array([point]), row, columns))
+        best = min(best, lowest(np.array([point]), row, columns))
         at = x.searchsorted(point)
         x = np.concatenate([x[:at], [point], x[at:]])
         table = np.concatenate([table[:, :at], row, table[:, at:]], axis=1)
         alive = np.ones(columns.size, bool)
-    if polish:
+    if polish and best.to_beat <= cutoff:
         best = _polish(f, x, table[:, :, columns == best.column], best)
     return best, estimates
 
@@ -129,7 +129,8 @@ def distinct(table: Array) -> Array:
     return np.sort(np.unique(signature.round(11), return_index=True)[1])
 
 
-def _lowest(x: Array, table: Array, columns: Array) -> Minimum:
+def lowest(x: Array, table: Array, columns: Array) -> Minimum:
+    """Return the best entry of a table, whose points and columns have these names."""
     cost, excess = table
     least = max(float(np.fmin.reduce(excess, axis=None, initial=math.inf)), 0.0)
     allowed = np.where(excess <= least, cost, np.inf)
@@ -139,8 +140,8 @@ def _lowest(x: Array, table: Array, columns: Array) -> Minimum:
 
 def _may_reach(cost: Array, target: float) -> Array:
     """Rule out, at little expense, the columns that vary too little to get down to `target`."""
-    lowest, highest = np.fmin.reduce(cost), np.fmax.reduce(cost)
-    return lowest - 2 * (highest - lowest) < target
+    least, most = np.fmin.reduce(cost), np.fmax.reduce(cost)
+    return least - 2 * (most - least) < target
 
 
 def _leads(x: Array, table: Array, goal: float) -> leads.Leads:

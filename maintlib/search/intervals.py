@@ -42,18 +42,20 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
     table = table[:, :, kept]
     to_beat = min(one.best.to_beat for one in scanned.values())
 
+    hint = None
     polished: dict[tuple[float, int], Policy] = {}
 
-    def some(T: float, columns: Array, polish: bool = False) -> tuple[Array, Priced]:
+    def some(T: float, columns: Array) -> tuple[Array, Priced]:
         """Price some columns of the table exactly."""
-        nonlocal to_beat
+        nonlocal to_beat, hint
         places = np.unravel_index(kept[columns], layout)
         pieces, *spans = (np.arange(place.min(), place.max() + 1) for place in places)
         values = {name: counts[name][span] for name, span in zip(counts, spans, strict=True)}
-        cutoff = math.inf if polish else to_beat * _CLOSE
-        priced = price_all(problem, T, values, pieces=pieces, cutoff=cutoff, polish=polish)
+        cutoff = math.inf if columns.size == 1 else to_beat * _CLOSE
+        priced = price_all(problem, T, values, pieces=pieces, cutoff=cutoff, polish=True, hint=hint)
+        hint = priced.best.x if priced.best.to_beat <= to_beat * _CLOSE else hint
         to_beat = min(to_beat, priced.best.to_beat)
-        if polish:
+        if columns.size == 1:
             polished[T, columns[0]] = priced.policy
         return _own(priced.prices, values)[:, *(place - place.min() for place in places)], priced
 
@@ -69,14 +71,10 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)
 
-    def at(x: float, columns: Array) -> Array:
-        # With one column left, this T may be the last, so its wait is settled at once.
-        return some(math.exp(x), columns, polish=columns.size == 1)[0]
-
-    best, _ = descend(at, x, table, polish=True)
+    best, _ = descend(lambda x, columns: some(math.exp(x), columns)[0], x, table, polish=True)
     T = dict(zip(x.tolist(), intervals, strict=True)).get(best.x, math.exp(best.x))
     if (T, best.column) not in polished:
-        some(T, np.array([best.column]), polish=True)
+        some(T, np.array([best.column]))
     return polished[T, best.column], T in (low, high)
 
 

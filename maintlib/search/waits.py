@@ -5,13 +5,13 @@ from one piece to the next but is smooth in the phase, and one pass prices all p
 """
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..numerics import Array
-from .descent import TOLERANCE, Minimum, descend
+from .descent import TOLERANCE, Minimum, descend, lowest
 from .problem import Pieces, Policy, Problem, Range, Table
 
 #: The last phase of a piece. Phase 1 belongs to the next.
@@ -20,6 +20,8 @@ JUST_BELOW = 1 - 1e-9
 _ON_BOUND = 1e-10
 #: Rough prices are not worth refining beyond this relative error.
 _ROUGHLY = 1e-3
+#: The phases this far on either side of a hint are tried with it.
+_NEARBY = 2e-3
 
 
 class Priced(NamedTuple):
@@ -40,10 +42,12 @@ def price_all(
     cutoff: float = math.inf,
     rough: bool = False,
     polish: bool = False,
+    hint: float | None = None,
 ) -> Priced:
     """Price the given counts and pieces (by default all) at one T.
 
     Only the best price is exact, and only if it is below `cutoff`. The others are estimates.
+    `hint` is the phase of the best wait at a nearby T.
     """
     parts = []
     for table in problem.tables(T, counts, rough):
@@ -52,16 +56,29 @@ def price_all(
             table.counts[name].searchsorted(values, side="right") - 1
             for name, values in counts.items()
         ]
-        parts.append(
-            (entries, _price_table(problem, table, counts, entries, pieces, cutoff, polish))
-        )
-        cutoff = min(cutoff, parts[-1][1].best.to_beat * (1 + _ROUGHLY))
+        spans = [slice(max(entry[0], 0), entry[-1] + 1) for entry in entries]
+        if table.pieces:
+            prices, best, place, tau = _best_waits(
+                problem, table, spans, pieces, cutoff, polish, hint
+            )
+        else:
+            prices, best, place, tau = _one_wait(problem, table, spans)
+        policy: Policy = {}
+        for axis, (name, entry, span) in enumerate(zip(counts, entries, spans, strict=True)):
+            covered = entry >= 0
+            prices = prices.take(entry[covered] - span.start, axis=2 + axis)
+            value = max(table.counts[name][span][place[axis]], counts[name][covered][0])
+            policy[name] = int(value) if value < math.inf else math.inf
+        if "tau" in problem.ranges:
+            policy["tau"] = tau
+        parts.append((entries, Priced(prices, best, policy, table.rough)))
+        cutoff = min(cutoff, best.to_beat * (1 + _ROUGHLY))
 
-    depth = max(len(part.prices[0]) for _, part in parts)
+    depth = max(len(part.prices[0]) for _, part in parts) if pieces is None else pieces.size
     prices = np.empty((2, depth, *map(len, counts.values())))
     for entries, part in parts:
-        covered = [slice(np.count_nonzero(entry < 0), None) for entry in entries]
-        prices[:, :, *covered] = deepen(part.prices, depth)
+        spans = [slice(np.count_nonzero(entry < 0), None) for entry in entries]
+        prices[:, :, *spans] = deepen(part.prices, depth)
     winner = min((part for _, part in parts), key=lambda part: part.best[:2])
     policy = winner.policy if T is None else {"T": T, **winner.policy}
     return Priced(prices, winner.best, policy, any(part.rough for _, part in parts))
@@ -74,38 +91,53 @@ def deepen(prices: Array, depth: int) -> Array:
     return prices.take(np.arange(depth), axis=1, mode="clip")
 
 
-def _price_table(
+class _Found(NamedTuple):
+    """What was found in one table."""
+
+    prices: Array  # [price, piece, *counts]
+    best: Minimum
+    place: Sequence[Any]  # of the best, along each count
+    tau: float
+
+
+def _one_wait(problem: Problem, table: Table, spans: list[slice]) -> _Found:
+    """Price the `spans` of the counts in a table that has no wait to search."""
+    tau = problem.ranges.get("tau", (0.0, 0.0))[0]
+    prices = problem.limits.prices(table.cycles(np.array([[tau]])))
+    prices = prices.reshape(2, 1, *map(len, table.counts.values()))[:, :, *spans]
+    best = lowest(np.zeros(1), prices.reshape(2, 1, -1), np.arange(prices[0].size))
+    return _Found(prices, best, np.unravel_index(best.column, prices.shape[2:]), tau)
+
+
+def _best_waits(
     problem: Problem,
     table: Table,
-    counts: Mapping[str, Array],
-    entries: list[Array],
+    spans: list[slice],
     wanted: Array | None,
     cutoff: float,
     polish: bool,
-) -> Priced:
-    """Find the best phase for each piece and each of the `entries` of one table."""
-    bounds = problem.ranges.get("tau", (0.0, 0.0))
-    pieces = table.pieces or Pieces(np.array([bounds[0], bounds[0]]), longest=0.0)
+    hint: float | None,
+) -> _Found:
+    """Find the best phase for each `wanted` piece and for the `spans` of the counts."""
+    bounds, pieces = problem.ranges["tau"], table.pieces
+    assert pieces is not None
     low, high = (min(bound, pieces.longest) for bound in bounds)
-    if table.pieces is None:
-        phases, searched = np.zeros(1), np.zeros(1, int)
-    else:
-        phases, searched = _grid(pieces, (low, high))
+    phases, searched = _grid(pieces, (low, high))
+    if hint is not None and low < high and _NEARBY < hint < 1 - 2 * _NEARBY:
+        phases = np.union1d(phases, [hint - _NEARBY, hint, hint + _NEARBY])
     if wanted is None:
         wanted = np.arange(searched[-1] + 1)
     wanted = np.minimum(wanted, searched[-1])
     searched = searched[searched >= wanted[0]] if wanted.size > 1 else wanted
     searched = searched[: searched.searchsorted(wanted[-1]) + 1]
-    spans = [slice(max(entry[0], 0), entry[-1] + 1) for entry in entries]
-    shape = [len(table.counts[name]) for name in counts]
+    shape = [len(values) for values in table.counts.values()]
 
     def price(phases: Array, some: Array) -> Array:
         """Return [price, phase, piece, *counts] for some pieces; NaN outside the bounds."""
         tau = _wait(pieces, some, phases[:, None])
         prices = problem.limits.prices(table.cycles(tau)).reshape(2, *tau.shape, *shape)
-        if table.pieces:
-            slack = _ON_BOUND * np.diff(pieces.edges)[some]
-            prices[:, (tau < low - slack) | (tau > high + slack)] = np.nan
+        slack = _ON_BOUND * np.diff(pieces.edges)[some]
+        prices[:, (tau < low - slack) | (tau > high + slack)] = np.nan
         return prices[:, :, :, *spans]
 
     first = price(phases, searched)
@@ -128,23 +160,14 @@ def _price_table(
 
     prices = estimates.reshape(2, *layout).take(wanted - searched[0], axis=1, mode="clip")
     prices[:, wanted < searched[0]] = np.nan
-    piece, *indices = np.unravel_index(best.column, layout)
-    policy: Policy = {}
-    for axis, (name, entry, span) in enumerate(zip(counts, entries, spans, strict=True)):
-        prices = prices.take(entry[entry >= 0] - span.start, axis=2 + axis)
-        listed = table.counts[name][span.start + indices[axis]]
-        value = max(listed, counts[name][entry >= 0][0])
-        policy[name] = int(value) if value < math.inf else math.inf
-    if "tau" in problem.ranges:
-        tau = float(_wait(pieces, searched[piece], best.x))
-        near = [bound for bound in bounds if math.isclose(tau, bound, rel_tol=100 * _ON_BOUND)]
-        policy["tau"] = near[0] if near else min(max(tau, bounds[0]), bounds[1])
-    return Priced(prices, best, policy, table.rough)
+    piece, *place = np.unravel_index(best.column, layout)
+    tau = float(_wait(pieces, searched[piece], best.x))
+    near = [bound for bound in bounds if math.isclose(tau, bound, rel_tol=100 * _ON_BOUND)]
+    return _Found(prices, best, place, near[0] if near else min(max(tau, bounds[0]), bounds[1]))
 
 
 def _wait(pieces: Pieces, piece: Array, phase: Array | float) -> Array:
-    start = pieces.edges[piece]
-    width = np.where(start < math.inf, pieces.edges[piece + 1] - start, 0.0)
+    start, width = pieces.edges[piece], np.diff(pieces.edges)[piece]
     if math.isinf(pieces.unit):
         return start + phase * width
     return start + pieces.unit * np.expm1(phase * np.log1p(width / pieces.unit))

@@ -31,6 +31,7 @@ _MAX_CELLS = 5 * 10**7  # of a table, which is 400 MB
 _ROUNDING = 1e-10  # a sum of many lengths may miss the time that it equals by this share
 _SPAN = 8  # a time that takes this many times fewer cycles than the last gets its own histories
 _BATCH = 16_000  # small enough for the processor's cache
+_BATCH_FAILURES = 500_000  # bounds the memory where a cycle holds many
 _UNITS = checks.Domain(lambda x: 1 <= x <= 1e6 and x % 1 == 0, "a whole number from 1 to 1e6")
 _CONFIDENCE = checks.Domain(lambda x: 0 < x <= 0.999, "a number above 0 and at most 0.999")
 
@@ -98,7 +99,7 @@ class Forecasts(ABC):
         >>> pump = ml.AgeReplacement(lifetime=life, preventive_cost=1, failure_cost=5)
         >>> table = pump.forecast(times=[2000], units=20, T=500)
         >>> table[["failures", "failures_low", "failures_high"]].round().to_numpy().tolist()
-        [[13.0, 7.0, 21.0]]
+        [[13.0, 7.0, 20.0]]
         """
         import pandas as pd
 
@@ -195,7 +196,7 @@ class _Histories:
         self.replacements = _Counts("replacements", times)
         self.failures = _Counts("failures", times)
         self.work = 0  # the cycles drawn, or their failures if they hold several
-        self.width = 1  # the most failures in one cycle
+        self.batch = _BATCH  # the cycles to draw at once
         self.can_fail = False
 
     def run(self, rng: np.random.Generator, cycles: int) -> None:
@@ -208,7 +209,7 @@ class _Histories:
                 return
             more = min(done // 2 + 1, math.ceil((cycles / self.work - 1) * done))
             while more:
-                size = min(more, _BATCH // self.width + 1)
+                size = min(more, self.batch)
                 self.add(rng, size)
                 more -= size
 
@@ -218,7 +219,7 @@ class _Histories:
         replaced = failed = np.zeros(size, np.int64)
         while now.size:
             # The longer histories last, the more cycles of each are drawn at once.
-            steps = max(1, min(drawn // 4, _BATCH // (now.size * self.width)))
+            steps = max(1, min(drawn // 4, self.batch // now.size))
             batch = estimate.draw(self.sampler, rng, steps * now.size)
             length, offsets = _events(batch, steps * now.size)
             # From here the axes are [cycle, history], or [cycle, event of the cycle, history].
@@ -226,14 +227,14 @@ class _Histories:
             starts = np.vstack([now, ends[:-1]])
             failures = starts[:, None] + offsets.reshape(steps, now.size, -1).swapaxes(1, 2)
             replacements = ends[:, None]
-            if self.replaced_within:
+            if self.replaced_within and batch.failure_time is not None:
                 replacements = np.concatenate([failures, replacements], axis=1)
             replaced = self.replacements.add(replacements.reshape(-1, now.size), replaced)
             failed = self.failures.add(failures.reshape(-1, now.size), failed)
 
             drawn += steps
             self.work += max(length.size, int(np.isfinite(offsets).sum()))
-            self.width = max(self.width, offsets.shape[1])
+            self.batch = min(self.batch, _BATCH_FAILURES // offsets.shape[1] + 1)
             self.can_fail |= np.ndim(batch.failures) > 0 or bool(batch.failures)
             going = np.flatnonzero(ends[-1] <= self.replacements.times[-1])
             now, replaced, failed = ends[-1][going], replaced[going], failed[going]

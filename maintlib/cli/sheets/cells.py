@@ -12,7 +12,7 @@ from maintlib.reading import numerals
 FAMILIES: dict[str, Any] = {
     family.__name__.lower(): family for family in (Weibull, Exponential, Lognormal, Gamma)
 }
-_WRITTEN = FAMILIES | {"fixed": Fixed}
+_WRITTEN: dict[str, Any] = FAMILIES | {"fixed": Fixed}
 #: The engineers' letters. Alpha is left out: it is the scale in some books and the shape in others.
 _WEIBULL_LETTERS = {"beta": "shape", "β": "shape", "eta": "scale", "η": "scale"}
 _FLAGS = dict.fromkeys(["yes", "y", "true", "1"], True) | dict.fromkeys(

@@ -47,17 +47,19 @@ def account(system: CriticalParameters, lives: InspectedLives) -> Cycle:
     opportunity = (lives.opportunity == age) & ~failure
     on_time = ~(failure | opportunity)
     planned, postponed = on_time & lives.planned, on_time & ~lives.planned
-    variants, stops, inspections = lives.variants, lives.inspections, lives.discounted_inspections
-    if system.inspect_at_replacement:
-        last = planned & (lives.trigger < 0)
-        inspections = inspections + variants.discount(age, stops) * last
-        stops = stops + last
+    last = planned & (lives.trigger < 0) if system.inspect_at_replacement else False
+    variants, stops = lives.variants, lives.inspections + last
     downtime = system.inspection_duration * stops
-    stop = time_until_exit(system.inspection_duration, variants.discount_rate)
+    inspections, time_stopped = stops, downtime
+    if rate := variants.discount_rate:
+        inspections = (
+            lives.discounted_inspections + variants.discount(age, lives.inspections) * last
+        )
+        time_stopped = time_until_exit(system.inspection_duration, rate) * inspections
     discount, length = variants.discount(age, stops), age + downtime
     costs = {
         "inspection": system.inspection_cost * inspections + lives.charges,
-        "downtime": system.downtime_cost_rate * (stop * inspections),
+        "downtime": system.downtime_cost_rate * time_stopped,
         "failure": system.failure_cost * discount * failure,
         "opportunity": system.opportunistic_cost * discount * opportunity,
         "postponed": system.postponed_cost * discount * postponed,

@@ -190,7 +190,8 @@ def run(
     if not all(tally.length for tally in tallies):
         raise ValueError("length must be positive in some cycles; got only 0 from sampler")
     # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    slopes = [tally.slopes for tally in tallies]
+    used = max(len(rows) for rows in amounts)
+    slopes, products = [tally.slopes[:, :used] for tally in tallies], products[:, :used, :, :used]
     covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
     return tallies, covariance * cycles / (cycles - 1)
 

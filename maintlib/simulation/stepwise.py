@@ -35,7 +35,8 @@ class Variants:
     @classmethod
     def of(cls, system: Any) -> "Variants":
         """Read those that a system has."""
-        return cls(**{f.name: getattr(system, f.name, f.default) for f in fields(cls)})
+        names = [field.name for field in fields(cls) if hasattr(system, field.name)]
+        return cls(**{name: getattr(system, name) for name in names})
 
     @property
     def in_use(self) -> bool:

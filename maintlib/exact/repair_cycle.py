@@ -15,6 +15,7 @@ An exit rate δ multiplies whatever happens at age t by exp(-δt).
 
 import math
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def every_policy(
     ends_good = unreplaced * several * np.exp(-after)
     ends_failed = unreplaced * (missed + np.exp(-before) * -np.expm1(before - after))
     during = np.array([time, nth, weighted_nth, weighted_repairs]) * entering
-    alpha, beta = process.false_positive, process.missed_failure
+    alpha: Any = process.false_positive
+    beta: Any = process.missed_failure
     if callable(alpha):
         alpha = process.alpha(T * (j + 1)) if inspected else 0.0
     if callable(beta):
@@ -124,7 +126,7 @@ def _integrate(reach: Reach, low: Array, high: Array, level: Level) -> tuple[Arr
     at_most = exactly.cumsum(0)
     d_minor, d_hidden = reach.failures.rates(x) * dx
     d_failed, d_nth = np.exp(-hidden[:, nodes]) * d_hidden, exactly[..., nodes] * d_minor
-    staying = np.exp(-reach.exit_rate * x)
+    staying = np.exp(-reach.exit_rate * x) if reach.exit_rate else np.ones((a.size, 1))
     by_rule = (d_failed * staying).sum(-1)
     if knots.singular:
         d_minor = rescale(d_minor, minor[:, left], minor[:, right])

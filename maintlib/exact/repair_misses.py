@@ -1,6 +1,6 @@
 r"""Catastrophic failures that inspections miss.
 
-With a chance β_j of a miss at the jth inspection, a unit enters the next interval failed with chance
+If the jth inspection misses with chance β_j, a unit enters the next interval failed with chance
 
 .. math::
 
@@ -95,7 +95,8 @@ class Misses:
             return self.entering(distinct)[place] * self.beta(j) ** (j - last)
 
         varies, intervals = callable(self.process.missed_failure), j.max() + 1
-        cause = f"T = {self.T:g} with missed_failure = {self.process.missed_failure}"
+        shown = "a function near 1" if varies else self.process.missed_failure
+        cause = f"T = {self.T:g} with missed_failure = {shown}"
         run = _FIRST_RUN if varies else self.most
         while intervals > j.size * run:  # few intervals, far apart: sum each one's own recent past
             limit_work(j.size * run, cause)

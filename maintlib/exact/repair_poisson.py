@@ -32,7 +32,7 @@ def fatal_within(N: Array, minor: Array, hidden: Array) -> Array:
     total = (minor[1] - minor[0]) + (hidden[1] - hidden[0])
     q, k = (hidden[1] - hidden[0]) / total, np.arange(N.max())
     after_k_minor = (1 - q) ** k * q * special.gammainc(k + 1, total)
-    at_most = special.pdtr(k, minor[0])
+    at_most = special.pdtr(k, max(minor[0], 0.0))  # a tabulated mean may round below 0
     return math.exp(-hidden[0]) * np.convolve(after_k_minor, at_most)[N - 1]
 
 

@@ -66,6 +66,11 @@ class RepairProcess:
     nth_failure_weight: Callable[[Array, Array], Array]
     _failures: "Failures | None" = field(default=None, init=False, repr=False)
 
+    @property
+    def errors_vary(self) -> bool:
+        """Whether an error rate depends on age."""
+        return callable(self.false_positive) or callable(self.missed_failure)
+
     def alpha(self, age: Array) -> Array:
         """Return the chance of a false alarm at this age."""
         return checks.vectorized(self.false_positive, "false_positive", checks.PROBABILITY)(age)

@@ -28,6 +28,8 @@ _FAR_BEYOND = 400
 _TERMS_A_FAILURE = 1000
 #: The weights of this many repairs are searched for corners; later ones are taken to be alike.
 _PROBED = 4
+#: An error rate jumps if it changes by this much within this share of the age.
+_LEAST_JUMP, _INSTANT = 1e-4, 1e-11
 #: A Gauss rule follows exp(-z), times a power of z, from each of these to the next.
 _EXIT_CUTS = np.array([3.0, 6, 10, 14, 20, 26, 34, 44, 56, 72, 96])
 
@@ -43,6 +45,8 @@ class Reach:
         The ages at which integrals are cut.
     sum_cuts : array
         The ages at which sums over inspections are cut: the knots, and those of the error rates.
+    jumps : array
+        The ages at which an error rate jumps.
     exit_rate : float
         The rate at which units stop counting, whatever their state: the discount rate, or 0.
     all_failed : float
@@ -77,9 +81,10 @@ class Reach:
                 break
         end = max(self.end(T, last_M, endless), start + scale * 1e-9)
         self.knots = self._find_knots(start, scale, end)
-        self.sum_cuts = self.knots.points
-        if math.isfinite(T):
-            self.sum_cuts = np.append(self.sum_cuts, self._error_cuts(scale, end))
+        self.sum_cuts, self.jumps = self.knots.points, np.empty(0)
+        if math.isfinite(T) and process.errors_vary:
+            cuts, self.jumps = self._error_cuts(scale, end)
+            self.sum_cuts = np.append(self.sum_cuts, cuts)
 
     def _follow(self, start: float, scale: float, until: float) -> None:
         """Find when all cycles are over. Arrays are [no or perfect inspection, N, age]."""
@@ -153,18 +158,19 @@ class Reach:
             end = max(end, np.where(over < math.inf, over, settled).max())
         return float(end)
 
-    def _error_cuts(self, scale: float, end: float) -> Array:
-        """Return ages between which both error rates are smooth."""
+    def _error_cuts(self, scale: float, end: float) -> tuple[Array, Array]:
+        """Return ages between which both error rates are smooth, and those at which one jumps."""
         process = self.process
-        if not (callable(process.false_positive) or callable(process.missed_failure)):
-            return np.empty(0)
         ages = scale * 1.07 * 2.0 ** np.arange(-30, math.log2(end / scale))
         edges = np.append(ages[ages < end], end)
 
         def rates(age: Array) -> Array:
             return np.array([process.alpha(age), process.beta(age)])
 
-        return np.setdiff1d(refine(rates, edges, floor=1e-13, graded=False)[0], edges)
+        cuts, _ = refine(rates, edges, floor=1e-13, graded=False)
+        sudden = np.diff(cuts) < _INSTANT * cuts[1:]
+        changes = np.abs(np.diff(rates(cuts))).max(0) > _LEAST_JUMP
+        return np.setdiff1d(cuts, edges), cuts[1:][sudden & changes]
 
     def _find_knots(self, start: float, scale: float, end: float) -> Knots:
         """Find the knots of everything that is integrated."""

@@ -268,7 +268,7 @@ class AgeReplacement(Forecasts):
 
 
 def _discounted_cycle(life: Distribution, T: float, rate: float) -> tuple[float, float, float]:
-    """Return a cycle's discounted length, and the present value of 1 paid at each of its endings."""
+    """Return a cycle's discounted length, and the present value of 1 paid at each ending."""
     if not rate:
         return float(life.limited_mean(T)), float(life.sf(T)), float(life.cdf(T))
     cuts = _DISCOUNT_CUTS / rate

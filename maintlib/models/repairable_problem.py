@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from ..search.problem import MOST, NOT_PAYING, Choice, Policy, Problem, Scales, 
 _SHORTEST, _LONGEST = 1e-8, 1e5
 #: About how many terms a search takes for each pair of M and N.
 _TERMS_A_PAIR = 50
+#: A search tries up to this many T at which an inspection meets a jump in an error rate. The first
+#: inspections come first, since one among many matters less.
+_MOST_CORNERS = 36
 
 
 class Model(Protocol):
@@ -118,6 +121,12 @@ class RepairableProblem(Problem):
         if math.isinf(self.ranges["M"][1]) and self.ranges["T"][0]:
             limit_interval(self.ranges["T"][0], self.life.median)
 
+    def narrowed(self, **choices: Choice) -> Self:
+        """Return the same problem with other ranges, and nothing kept that depends on them."""
+        other = super().narrowed(**choices)
+        other._reaches, other._scales, other._counts = {}, None, None
+        return other
+
     def price(self, policy: Mapping[str, Any]) -> Result:
         """Price one policy as `evaluate` does, but leave any warning unissued in the result."""
         return price_policy(self.model, check_policy(**policy))
@@ -180,7 +189,15 @@ class RepairableProblem(Problem):
         """What the cost is like as a function of T."""
         if self._scales is None:
             self._scales = self._find_scales()
+            if self.model.process.errors_vary:  # this needs the longest T, which is now known
+                self._scales = replace(self._scales, corners=self._corners())
         return self._scales
+
+    def _corners(self) -> list[float]:
+        """Return each T that puts an inspection just before or after a jump in an error rate."""
+        jumps = self._whole_reach(inspected=True).jumps.tolist()
+        meetings = [age / number for number in range(1, MOST) for age in jumps]
+        return [T * side for T in meetings[:_MOST_CORNERS] for side in (1 - 1e-9, 1 + 1e-9)]
 
     def _find_scales(self) -> Scales:
         rate = self.model.discount_rate

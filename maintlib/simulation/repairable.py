@@ -129,7 +129,7 @@ def _inspect(
     last: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Inspect failed units from number `first` to `last`. Return the one that finds each, or inf."""
+    """Inspect failed units from number `first` to `last`. Return which finds each, or inf."""
     missed_failure = vectorized(system.missed_failure, "missed_failure", PROBABILITY)
     detection = np.full(first.size, np.inf)
     who = np.flatnonzero((first <= last) & np.isfinite(first))

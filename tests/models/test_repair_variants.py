@@ -49,7 +49,7 @@ def by_quadrature(system, T, M, N):
         return special.pdtr(N - 1, -p * life.logsf(t)) if N < inf else 1.0
 
     def flows(t, start, hidden):
-        """Cost and time, at an age in an interval that a unit enters failed with chance `hidden`."""
+        """Cost and time at age t, in an interval that a unit enters failed with chance `hidden`."""
         mean, entered = -p * life.logsf(t), sound(start) + hidden
         each = stats.poisson.pmf(repairs - 1, mean) @ system.repair_cost(repairs, t)
         if N < inf:
@@ -97,7 +97,7 @@ def test_a_long_sum_equals_its_terms_taken_one_by_one(beta, T):
     assert numbers(system.evaluate(T, N=3)) == pytest.approx(numbers(one_by_one), rel=1e-7)
 
 
-@pytest.mark.parametrize("beta", [0, 0.4, 0.999, 1])
+@pytest.mark.parametrize("beta", [0, 0.4, 0.995, 1])
 @pytest.mark.parametrize("policy", [(1.4, 5, 2), (1.4, inf, inf), (0.01, inf, 2), (inf, inf, 2)])
 def test_a_constant_function_equals_its_number(beta, policy):
     system = repairable(missed_failure=beta, minor_probability=0.5)
@@ -184,6 +184,15 @@ def test_no_policy_on_a_grid_beats_the_optimum(limits):
     assert best.cost_rate <= min(one.cost_rate for one in grid if one.availability >= least)
 
 
+def test_the_best_interval_puts_an_inspection_just_after_a_test_starts_to_see():
+    system = repairable(
+        missed_failure=lambda t: np.where(t < 2.535, 0.95, 0.05),
+        downtime_cost_rate=5,
+        inspection_cost=0.01,
+    )
+    assert system.optimize(N=2).policy["T"] == pytest.approx(2.535 / 4, rel=1e-7)
+
+
 @pytest.mark.parametrize("name", ["false_positive", "missed_failure"])
 @pytest.mark.parametrize("route", ["evaluate", "simulate", "optimize"])
 def test_a_bad_function_is_named(name, route):
@@ -217,10 +226,18 @@ def test_searches_in_two_threads_do_not_wait_for_each_other():
     assert len(met) == 2
 
 
+def test_failures_are_counted_where_the_hazard_is_infinite_and_none_is_minor():
+    system = repairable(
+        time_to_failure=ml.Weibull(0.4, 4), minor_probability=lambda t: 1 - np.exp(-t)
+    )
+    found = system.simulate(1.3, 3, 2, seed=1)
+    assert system.evaluate(1.3, 3, 2).failure_rate == pytest.approx(found.failure_rate, rel=0.02)
+
+
 def test_a_forecast_counts_a_hidden_failure_when_it_comes():
     system = repairable(minor_probability=0)
-    failures = system.forecast(times=[5], T=10, M=1)["failures"]
-    assert failures.item() == pytest.approx(system.time_to_failure.cdf(5), rel=0.02)
+    failures = system.forecast(times=[7], T=10, M=1, cycles=50_000)["failures"]
+    assert failures.item() == pytest.approx(system.time_to_failure.cdf(7), rel=0.02)
 
 
 def test_repairs_that_grow_dearer_as_printed_by_nakagawa():

@@ -63,10 +63,13 @@ def _on_lattice(life: Distribution, T: float, rate: float, cells: int) -> float:
     ages = T / (cells - 0.5) * np.arange(cells + 1)
     ended = np.diff(life.shortfall(ages)) / ages[1]  # the mean of F over each cell
     damping = _DAMPING ** (np.arange(cells) / cells)
-    cdf, sf = np.fft.rfft(np.stack([ended, 1 - ended]) * damping, 2 * cells)
-    failures = np.fft.irfft(cdf / sf)[:cells] / damping  # at each point of the lattice
+    series = np.stack([np.diff(ended, prepend=0), ended, 1 - ended])
+    mass, cdf, sf = np.fft.rfft(series * damping, 2 * cells)
+    # The series of all failures is cdf / sf. The first ones are kept out of the FFT's rounding.
+    later = np.fft.irfft(mass * cdf / sf)[:cells] / damping
     discount, last = np.exp(-rate * ages[:-1]), math.exp(-rate * T)
-    # The last cell reaches beyond T. For first failures, exact values can stand in for its mean.
-    first_half = np.diff(life.shortfall(np.array([ages[-2], T])))[0] / (T - ages[-2])
-    exact = float(life.cdf(T)) * last + first_half * (discount[-1] - last)
-    return float(np.sum(failures * discount) + exact - ended[-1] * discount[-1])
+    # They are summed by parts. Of the last cell, only the half before T counts.
+    half = np.diff(life.shortfall(np.array([ages[-2], T])))[0] / (T - ages[-2])
+    steps = -np.diff(discount, append=last)
+    first = float(life.cdf(T)) * last + np.sum(np.append(ended[:-1], half) * steps)
+    return float(first + np.sum(later * discount))

@@ -179,10 +179,10 @@ def run(
     for size in _batches(cycles, first):
         (stream,) = rng.spawn(1)
         streams = [stream, *(copy.deepcopy(stream) for _ in samplers[1:])]
-        amounts = [
-            tally.add(draw(sampler, own, size), size)
-            for tally, sampler, own in zip(tallies, samplers, streams, strict=True)
-        ]
+        # Holding a batch until the next is drawn keeps its memory from going back to the system,
+        # which can double the time.
+        drawn = [draw(sampler, own, size) for sampler, own in zip(samplers, streams, strict=True)]
+        amounts = [tally.add(batch, size) for tally, batch in zip(tallies, drawn, strict=True)]
         for i, j in np.ndindex(len(samplers), len(samplers)):
             # Unlike @, this gives the same digits on any number of threads.
             block = np.einsum("an,bn->ab", amounts[i], amounts[j])
@@ -190,8 +190,7 @@ def run(
     if not all(tally.length for tally in tallies):
         raise ValueError("length must be positive in some cycles; got only 0 from sampler")
     # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    used = max(len(rows) for rows in amounts)
-    slopes, products = [tally.slopes[:, :used] for tally in tallies], products[:, :used, :, :used]
+    slopes = [tally.slopes for tally in tallies]
     covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
     return tallies, covariance * cycles / (cycles - 1)
 

@@ -53,7 +53,7 @@ def value(item: Any) -> str:
 
 
 def _distinct(labels: Sequence[str]) -> list[str]:
-    """Number the labels that repeat, as those of functions with no name do."""
+    """Add a number to labels that repeat, as those of functions with no name do."""
     return [
         f"{label} {labels[: k + 1].count(label)}" if labels.count(label) > 1 else label
         for k, label in enumerate(labels)

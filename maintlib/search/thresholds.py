@@ -1,15 +1,15 @@
 """The best threshold: a continuous variable other than T and tau, such as the age S.
 
-The whole search is run at each point of a coarse grid. The promising results are then refined
-with their counts held, since the best cost over all counts has a dip for each of them. Within one
-of those the cost has a ridge wherever the threshold passes an inspection, so a refinement looks
-into the intervals on both sides too.
+The whole search is run at each point of a coarse grid. The cost has a dip for each value of the
+counts, and for each number of intervals that pass before the threshold. So the promising results
+are refined with those held, and a walk then changes them for as long as the cost falls.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +20,14 @@ from .descent import descend
 from .problem import Choice, Policy, Problem
 
 #: The whole search is run at this many even steps, up to this many typical lives at most.
-_COARSE, _LIVES = 6, 1.5
+_COARSE, _LIVES = 5, 1.5
 #: With the rest of the policy held, the grid has this many, and these multiples of its span. They
 #: crowd towards 1, because a threshold that barely pays lies just short of the planned replacement.
 _FINE, _MULTIPLES = 16, (0.01, 0.03, 0.97, 0.99, 0.999, 1.5, 2.5, 4, 8, 16)
 #: It looks into at most this many of the first intervals one by one.
 _INTERVALS = 12
 #: A result is refined if it costs at most this much more than the best, and this many at most are.
-_PROMISING, _MOST_REFINED = 1.03, 4
+_PROMISING, _MOST_REFINED = 1.03, 3
 #: A refinement keeps T within this factor, and finds the lowest cost to this relative error.
 _REACH, _TOLERANCE = 2.0, 1e-9
 #: The search goes on from a result that saves at least this share of the cost.
@@ -44,35 +44,41 @@ def best_threshold(problem: Problem, name: str, search: Search) -> Result:
     def whole(value: float) -> Result:
         return search(problem.narrowed(**{name: value}))
 
-    grid = _grid(problem, name, whole(high).policy, _COARSE, multiples=[2])
-    starts = {_counts(problem, one): one for one in sorted(map(whole, grid), key=rank)[::-1]}
+    grid = _grid(problem, name, whole(high).policy, _COARSE, multiples=[])
+    cheapest = sorted(map(whole, grid), key=rank)[:_MOST_REFINED]
+    starts = {_counts(problem, one): one for one in [whole(high), *reversed(cheapest)]}
     if problem.ranges.get("T", (0, 0))[1] == math.inf:
         unscheduled = search(problem.narrowed(**{name: high, "T": math.inf}))
         starts.setdefault(_counts(problem, unscheduled), unscheduled)
     moved = sorted((along(problem, name, start) for start in starts.values()), key=rank)
 
-    refined: dict[tuple[float, ...], Result] = {}
-    for start in moved[:_MOST_REFINED]:
-        if not refined or start.cost_rate <= _PROMISING * moved[0].cost_rate:
-            held = _held(problem, start.policy)
-            refined[_counts(problem, start)] = _refine(problem, name, start, held, search)
+    refined: dict[tuple[Any, ...], Result] = {}
 
-    best = min(refined.values(), key=rank)
+    def refine(start: Result, held: Policy, passed: int) -> None:
+        if (key := (passed, *(held[count] for count in problem.counts()))) not in refined:
+            refined[key] = _refine(problem, name, start, held, passed, search)
+
+    best = moved[0]
+    for start in moved[:_MOST_REFINED]:
+        if start.cost_rate <= _PROMISING * best.cost_rate:
+            refine(start, _held(problem, start.policy), _passed(name, start.policy))
     while True:
-        # The counts next to the best may win only once the threshold has moved to suit them.
-        for held in _neighbours(problem, best.policy):
-            if (counts := tuple(held[count] for count in problem.counts())) not in refined:
-                refined[counts] = _refine(problem, name, best, held, search)
+        best = min(best, *refined.values(), key=rank)
+        # The dips next to the best may win only once the threshold has moved to suit them.
+        for held, passed in _neighbours(problem, name, best.policy):
+            refine(best, held, passed)
         found = min(best, *refined.values(), key=rank)
+        if _beats(problem, found, best):
+            continue
         again = whole(problem.complete(found.policy)[name])
-        if _beats(problem, again, found):
-            found = _refine(problem, name, again, _held(problem, again.policy), search)
-        if not _beats(problem, found, best):
+        if not _beats(problem, again, found):
             # The bounds that a refinement put on T are not the user's.
             at_end = found.policy.get("T") in set(problem.ranges.get("T", ())) - {math.inf}
             found = replace(found, on_bound=("T",) if at_end and "T" in found.on_bound else ())
             return first_best(problem, [whole(high), again, found])
-        best = found
+        best = again
+        refined.clear()
+        refine(best, _held(problem, best.policy), _passed(name, best.policy))
 
 
 def along(problem: Problem, name: str, start: Result) -> Result:
@@ -86,25 +92,40 @@ def along(problem: Problem, name: str, start: Result) -> Result:
 
 
 def _refine(
-    problem: Problem, name: str, start: Result, held: dict[str, Choice], search: Search
+    problem: Problem, name: str, start: Result, held: Policy, passed: int, search: Search
 ) -> Result:
-    """Return the best policy within the `held` ranges whose threshold is near that of `start`."""
-    rank, policy = problem.limits.rank, problem.complete(start.policy)
-    at = cache(lambda x: search(problem.narrowed(**held, **{name: x})))
+    """Return the best policy within the `held` ranges, with `passed` intervals before `name`."""
+    policy = problem.complete(start.policy)
     centre, (low, high) = policy[name], problem.ranges[name]
-    if math.isinf(centre):
-        return along(problem, name, at(centre))
-    span = _span(problem, policy)
-    step = float(np.clip(policy.get("T", math.inf) / 2, span / _FINE, span / _COARSE))
-    points = sorted(set(np.clip(centre + step * np.arange(-2, 3), low, high).tolist()))
+    shortest, longest = held.get("T", (math.inf, math.inf))
+    if shortest == longest or math.isinf(centre):  # the schedule cannot follow the threshold
+        first = search(problem.narrowed(**held, **{name: centre}))
+        centre = problem.complete(along(problem, name, first).policy)[name]
+        if math.isinf(centre):
+            return first
+    wait: Policy = {}
+
+    @cache
+    def at(x: float) -> Result:
+        ranges = held | wait | {name: x}
+        if shortest < longest and policy[name] < math.inf:
+            within = x / (passed + 1), x / passed if passed else math.inf
+            ranges["T"] = tuple(np.clip(within, shortest, longest))
+        return search(problem.narrowed(**ranges))
+
+    # A wait at an end of its range seldom leaves it, and takes most of the time to search.
+    if (tau := problem.complete(at(centre).policy).get("tau")) in problem.ranges.get("tau", ()):
+        wait["tau"] = tau
+    step = _span(problem, policy) / _FINE
+    points = np.unique(np.clip([centre - step, centre, centre + step], low, high)).tolist()
     while points[0] > low and _beats(problem, at(points[0]), at(points[1])):
-        points.insert(0, max(points[0] - step, low))
+        points.insert(0, max(2 * points[0] - centre, low))
     while points[-1] < high and _beats(problem, at(points[-1]), at(points[-2])):
         points.append(min(2 * points[-1] - centre, high))
     found = _lowest(problem, name, at, points)
-    if rank(found) < rank(at(points[-1])) or _counts(problem, found) == _counts(problem, start):
+    if problem.complete(found.policy)[name] < _end(found.policy):
         return found
-    return along(problem, name, found)  # these counts end the cycle before all of the points
+    return along(problem, name, found)  # it is idle, but a dip may lie just short of the end
 
 
 def _lowest(
@@ -138,10 +159,16 @@ def _ages(policy: Policy) -> Array:
     return T * np.arange(1.0, min(policy.get("M", 1), _INTERVALS) + 1)
 
 
+def _end(policy: Mapping[str, Any]) -> float:
+    """Return the age of the planned replacement."""
+    if "ages" in policy:
+        return float(policy["ages"][-1])
+    return float(policy.get("T", math.inf) * policy.get("M", 1))
+
+
 def _span(problem: Problem, policy: Policy) -> float:
     """Return the age up to which a threshold matters most."""
-    end = policy["ages"][-1] if "ages" in policy else policy.get("T", math.inf) * policy.get("M", 1)
-    return min(end, _LIVES * problem.scales.typical)
+    return min(_end(policy), _LIVES * problem.scales.typical)
 
 
 def _grid(
@@ -170,13 +197,28 @@ def _held(problem: Problem, policy: Policy) -> dict[str, Choice]:
     return held
 
 
-def _neighbours(problem: Problem, policy: Policy) -> Iterator[Policy]:
-    """Yield the same ranges with one count raised or lowered by 1."""
+def _passed(name: str, policy: Mapping[str, Any]) -> int:
+    """Return how many even intervals end before the threshold."""
+    threshold = policy.get(name, math.inf)
+    return int(threshold // policy.get("T", math.inf)) if threshold < math.inf else 0
+
+
+def _neighbours(problem: Problem, name: str, policy: Policy) -> Iterator[tuple[Policy, int]]:
+    """Yield the ranges, and the intervals passed, of a policy's own dip and of those next to it."""
     held: Policy = _held(problem, policy)
-    for name, values in problem.counts().items() if policy.get("T") != math.inf else ():
-        for value in (held[name] - 1, held[name] + 1):
-            if value < math.inf and value in values:
-                yield held | {name: value}
+    passed, near = _passed(name, policy), dict(held)
+    yield held, passed
+    if policy.get("T") == math.inf:
+        return
+    for count, values in problem.counts().items():
+        own = held[count]
+        for value in sorted({own - 1, own + 1}.intersection(values) - {math.inf}):
+            near[count] = max(own - 1, values[0]), max(own, value)
+            yield held | {count: value}, passed
+    if "T" in held and held["T"][0] < held["T"][1] and policy.get(name, math.inf) < math.inf:
+        for other in (passed - 1, passed + 1):
+            if 0 <= other < np.max(near.get("M", 1)):
+                yield near, other
 
 
 def _beats(problem: Problem, result: Result, other: Result) -> bool:

@@ -72,11 +72,11 @@ class Mixture(Distribution):
 
     def remaining(self, rate: float, until: float = math.inf) -> Function:
         tables = [(weight, part.remaining(rate, until)) for weight, part in self._parts]
-        return lambda t: sum(weight * table(t) for weight, table in tables)
+        return lambda t: np.sum([weight * table(t) for weight, table in tables], axis=0)
 
     def elapsed(self, rate: float) -> Function:
         tables = [(weight, part.elapsed(rate)) for weight, part in self._parts]
-        return lambda t: sum(weight * table(t) for weight, table in tables)
+        return lambda t: np.sum([weight * table(t) for weight, table in tables], axis=0)
 
     def logpdf(self, t: Any) -> Array:
         return reduce(np.logaddexp, (math.log(w) + part.logpdf(t) for w, part in self._parts))

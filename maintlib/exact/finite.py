@@ -78,7 +78,7 @@ class Finite(Schedule):
     def _all_alike(self, offset: float, length: float, rate: float) -> Array:
         """Return the amounts [amount, row, lag] of the same span in every row."""
         since, chances = self.with_induced(*self.nodes(self.ages, rate, offset + length))
-        spans = self.process.span(since[:, None] + (self.T * self.lags + offset), length, rate)
+        spans = self.process.span(since[:, None] + (self.gaps * self.lags + offset), length, rate)
         return (chances @ spans)[:, self.group, self.lags]
 
     def _one_by_one(self, offset: Array, length: Array, rate: float, rows: Any) -> Array:

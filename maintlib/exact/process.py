@@ -19,7 +19,7 @@ density of X and by the chance that inspections have left the unit in place.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ ADDING, WORKING = slice(0, 4), slice(0, 2)
 _LOPSIDED = 1000
 #: Panels are integrated this many at a time, to bound the memory.
 _BATCH = 20_000
+#: An error rate is searched for corners from this share of the median age at a defect.
+_YOUNGEST = 1e-3
 #: Spans that begin at different ages share their panels, if they need no more than this many.
 _MOST_SHARED = 60
 
@@ -157,6 +159,24 @@ class Process:
     def horizon(self) -> float:
         """An age by which all but a negligible share of lives have ended."""
         return self.time_to_defect.horizon + self.delay_time.horizon
+
+    def corners(self) -> list[float]:
+        """Return the ages, of a unit or of its defect, at which something changes abruptly."""
+        X, Y, oldest = self.time_to_defect, self.delay_time, sum(self._oldest)
+        found = [] if Y.continuous else [Y.knots]
+        if self.errors.by_defect_age and Y.end:
+            found.append(self._detection_knots)
+
+        def errors(state: int, t: Array) -> Array:
+            if state == DEFECTIVE:
+                return self.defect_reports(t, t * Y.median / self.typical)[..., 0]
+            return self.errors.reports(state, np.minimum(t, self._oldest[0]))[..., 0]
+
+        edges = np.array([_YOUNGEST * X.median, X.median, max(oldest, 2 * X.median)])
+        for state in filter(self.errors.varies, self.states):
+            found.append(find_corners(partial(errors, state), edges, X.median, floor=1e-11))
+        ages = {age for knots in found for age in knots.points[knots.reach == 0].tolist()}
+        return sorted(ages - {0.0, edges[0]})
 
     def span(self, start: Array, length: Any, rate: float) -> Array:
         """Return the five amounts of a span, along a new first axis.

@@ -119,7 +119,7 @@ class Schedule(ABC):
         """Return the amounts [amount, ..., row] of the waits that good units trigger."""
 
     def by_outcome(self, units: Array, state: int, rows: Any = ...) -> Array:
-        """Share out units [..., row, memory] in one state among the outcomes, on a new last axis."""
+        """Share out units [..., row, memory] in one state along a new last axis of outcomes."""
         reports = self.reports[state]
         if len(reports) == 1:
             return units.reshape(-1, 1).dot(reports).reshape(*units.shape, -1)

@@ -81,9 +81,15 @@ def simulate_records(
         int(checks.count("lives", lives, _LIVES)),
     )
     revealed = isinstance(system, CriticalSystem)
-    alarm = np.array(
-        [system.false_positive, 1 - system.missed_defect, 1 - getattr(system, "missed_failure", 0)]
-    )
+    process = system.process
+    unmodelled = {
+        "induced_defect": process.induced_defect,
+        "coverage": process.coverage < 1,
+        "demand_rate": process.demand_rate,
+    }
+    for name in [*filter(unmodelled.get, unmodelled), *process.errors.functions]:
+        raise ValueError(f"simulate_records follows the papers' model, and cannot take this {name}")
+    alarm = np.array(process.errors.positives)
     rng = np.random.default_rng(seed)
     defect = as_distribution(system.time_to_defect).sample(rng, lives)
     failure = defect + as_distribution(system.delay_time).sample(rng, lives)

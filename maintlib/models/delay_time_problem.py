@@ -37,6 +37,8 @@ _SHORTEST, _LONGEST = 1e-8, 1e5
 #: A delay with sharp features leaves corners in the cost where T is a fraction of it. Only the
 #: first few are deep, so the scan of T need not be finer than this, nor follow more than these.
 _FINEST_DELAY, _DEEP_CORNERS = 0.04, 8
+#: A search tries up to this many T at which an inspection meets an abrupt change.
+_MOST_CORNERS = 24
 #: Ages and waits that a smaller share of units reach are not told apart in a search.
 _UNREACHED = 1e-11
 #: About how many terms it takes to price one piece of tau for one M.
@@ -161,14 +163,14 @@ class DelayTimeProblem(UnevenProblem):
         """What the cost is like as a function of T."""
         process, X, Y = self.process, self.process.time_to_defect, self.process.delay_time
         stretch = max(1, process.typical / Y.median / _DEEP_CORNERS) if Y.median else 1
-        # The cost jumps where a bound on the wait is a multiple of T.
+        # The cost may jump where T divides a bound on the wait, or an age of abrupt change.
         corners = []
-        if not Y.continuous and Y.support[0]:  # and it has a corner where the delay is one
-            corners += [Y.support[0] / m for m in range(1, _DEEP_CORNERS + 1)]
         if self.ranges.get("M", (1, 1))[0] < math.inf:
             for wait in set(self.ranges["tau"]) - {0, math.inf}:
                 corners += [wait / m * side for m in range(1, MOST) for side in (1, 1 + 1e-9)]
-
+        ages = process.corners()
+        meetings = [age / m for m in range(1, MOST) for age in ages][:_MOST_CORNERS]
+        corners += [T * side for T in meetings for side in (1 - 1e-9, 1 + 1e-9)]
         return Scales(
             typical=process.typical,
             shortest=_SHORTEST * X.median,

@@ -18,6 +18,8 @@ from . import leads
 TOLERANCE = 1e-10
 #: If nothing meets the limits, the least excess is found to this one.
 _NEAREST = 1e-3
+#: A lead that is likely to save this share of the cost is followed before any other.
+_CLEAR_GAIN = 1e-3
 _MOST_STEPS = 500
 #: Fitted curves crawl at a corner, so after this many steps every other one bisects.
 _PATIENCE = 10
@@ -86,8 +88,11 @@ def descend(
         if not hopeful.any():
             break
 
-        # The least known lead goes first: once it is ruled out, its column need not be priced.
-        chosen = np.where(hopeful, found.bound, np.inf).argmin()
+        # A clear gain goes first, since it rules out other leads. Otherwise the least known lead
+        # does, so that its column need not be priced again.
+        chosen = np.where(hopeful, found.guess, np.inf).argmin()
+        if found.guess[chosen] > target * (1 - _CLEAR_GAIN):
+            chosen = np.where(hopeful, found.bound, np.inf).argmin()
         bisect = count > _PATIENCE and count % 2 == 1
         point = float((found.middle if bisect else found.point)[chosen])
         if point in x:
@@ -108,11 +113,14 @@ def descend(
 
 
 def best_of(table: Array) -> Array:
-    """Return each column's least cost within the limits (or nearest them), and its least excess."""
+    """Return each column's least cost within the limits, and its least excess.
+
+    Where no point meets the limits the cost is the least of all, so that it is a lower bound.
+    """
     cost, excess = table
     best = np.fmin.reduce(table, axis=1)
     if (excess > 0).any():
-        allowed = excess <= np.maximum(best[1], 0)
+        allowed = (excess <= 0) | (best[1] > 0)
         best[0] = np.fmin.reduce(np.where(allowed, cost, np.nan))
     return best
 

@@ -17,6 +17,8 @@ NEXT_TO_END = 1e-6
 _NARROWEST = 1e-11
 #: A cubic is trusted where the curvature changes by less than this share from point to point.
 _STEADY = 0.6
+#: A cell that is this many times steeper than the two cells that it begins holds a jump.
+_JUMP = 4.0
 #: The edge of a limit is approached to within this excess, from the side that meets it.
 _INSIDE = 1e-11
 #: Where nothing is known of a cost, it is taken to change at most this much faster than the excess.
@@ -72,6 +74,9 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     steep = np.abs(slopes)
     own, outer, opposite = steep[1:3], steep[::3], steep[2:0:-1]
     at_end = np.isnan(opposite)
+    # Over two cells a convex function rises faster still, but a small jump in an estimate does not.
+    wider = (values[::-4] - value) / np.abs(near[::-4] - here)
+    opposite = np.where((wider > 0) & (wider < opposite / _JUMP), wider, opposite)
     own_side = np.where(np.isnan(outer) & ~at_end, np.inf, 2 * np.fmax(own, outer))
     gains = cells * np.fmin(opposite, own_side)
     gains[~(cells > np.where(at_end, 2 * NEXT_TO_END, _NARROWEST)) | np.isnan(own)] = 0.0

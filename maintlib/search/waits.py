@@ -21,7 +21,7 @@ _ON_BOUND = 1e-10
 #: Rough prices are not worth refining beyond this relative error.
 _ROUGHLY = 1e-3
 #: The phases this far on either side of a hint are tried with it.
-_NEARBY = 2e-3
+_NEARBY = 3e-4
 
 
 class Priced(NamedTuple):

@@ -14,6 +14,7 @@ from maintlib.results import Cycle, Result
 from maintlib.search.limits import TIE, Limits
 from maintlib.search.problem import Policy, Range, Variable
 from maintlib.simulation import estimate
+from maintlib.simulation.forecast import Forecasts
 from maintlib.simulation.race import Span, race
 
 _RESERVED = {"self", "rng", "size", "cycles", "seed", "min_availability", "max_failure_rate"}
@@ -38,7 +39,7 @@ class SimulatedProblem:
     price: Callable[[Mapping[str, Any]], Result]
 
 
-class SimulatedSystem(ABC):
+class SimulatedSystem(Forecasts, ABC):
     """The base of a model of your own: say how to draw cycles, and get the search and result.
 
     Write a frozen dataclass of parameters with `variables` and a method `sample`.
@@ -291,6 +292,10 @@ class SimulatedSystem(ABC):
         bound = tuple(name for name, variable in space.items() if variable.on_bound(policy[name]))
         notes += [f"The optimum lies on a bound of the search for {name}." for name in bound]
         return replace(best, on_bound=bound, notes=(*notes, *best.notes))
+
+    def sampler(self, **policy: Any) -> estimate.Sampler:
+        """Check a policy, and return the function that draws its cycles."""
+        return self._sampler(self._policy(policy))
 
     def _sampler(self, policy: Policy, needs: Collection[str] = ()) -> estimate.Sampler:
         """Bind a policy to `sample`, whose cycles must report the amounts in `needs`."""

@@ -48,6 +48,8 @@ class Model(Coordinates):
             name: family_name(law, name) if isinstance(law, str) else as_distribution(law, name)
             for name, law in (("time_to_defect", X), ("delay_time", Y))
         }
+        if Y is not None and not getattr(times["delay_time"], "continuous", True):
+            raise ValueError(f"delay_time must have a density to be part of a fit; got {Y!r}")
         known = {}
         if Y is None:
             times["delay_time"], known["missed_defect"] = None, 0.0

@@ -1,0 +1,49 @@
+"""The search finds an optimum that lies on a corner or a jump of the cost."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.base_cases import protection
+
+import maintlib as ml
+
+ABRUPT = {
+    "false alarms begin": {"false_positive": lambda t: np.where(t < 4.1, 0.0, 0.6)},
+    "tests begin to see": {"missed_defect": lambda t, u: np.where(t < 3.7, 1.0, 0.0)},
+    "a fixed delay": {"delay_time": ml.Fixed(1.3), "induced_defect": 0.002},
+}
+
+
+@pytest.mark.parametrize("change", ABRUPT)
+def test_no_interval_at_an_abrupt_change_is_cheaper(change):
+    system = replace(protection(), **ABRUPT[change])
+    best = system.optimize(M=(2, 8))
+    intervals = np.outer([1.3, 3.7, 4.1], 1 / np.arange(1, 5)).ravel()
+    tried = [
+        system.evaluate(T * side, M).cost_rate
+        for T in intervals
+        for side in (1 - 1e-8, 1 + 1e-8)
+        for M in range(2, 7)
+    ]
+    assert best.cost_rate <= min(tried) * (1 + 1e-8)
+
+
+def test_a_limit_that_only_a_longer_wait_can_meet_does_not_hide_the_optimum():
+    system = ml.CriticalSystem(
+        time_to_defect=ml.Weibull(2.438, 18.67),
+        delay_time=ml.Weibull(1.117, 8.885),
+        false_positive=0.04677,
+        missed_defect=0.1693,
+        inspection_cost=0.02566,
+        opportunity_rate=0.6725,
+        opportunistic_cost=0.7748,
+        postponed_cost=1.028,
+        preventive_cost=1,
+        failure_cost=12.53,
+        inspection_duration=0.0003453,
+        downtime_cost_rate=10.68,
+    )
+    best = system.optimize(M=(1, 12), min_availability=0.999878)
+    assert best.policy["M"] == 5
+    assert best.cost_rate == pytest.approx(0.1428902, rel=1e-5)

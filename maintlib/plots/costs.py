@@ -76,8 +76,18 @@ def tabulated(system: Any, policies: list[Policy], search: Policy) -> Array:
         int(k): math.nan if prices[1, k] > 0 else prices[0, k]
         for k in np.flatnonzero(np.isfinite(prices[0]))
     }
-    # Tables do not check their own accuracy, nor know of a subclass's own `evaluate`.
-    for k in (min(known), int(np.nanargmin(prices[0])), max(known)) if known else ():
+
+    def inspections(k: int) -> tuple[float, ...]:
+        """Order policies by how many inspections their cycles may have."""
+        T, *thresholds = groups[k]
+        return policies[k].get("M", 1), -T, *(age for age in thresholds if age < math.inf)
+
+    # Tables do not check their own accuracy, nor know of a subclass's own `evaluate`. They may
+    # also pass over an infinite M whose inspections are too many to follow in a search.
+    checked = (
+        (max(known, key=inspections), int(np.nanargmin(prices[0])), max(known)) if known else ()
+    )
+    for k in checked:
         exact = attempt(partial(system.evaluate, **policies[k]))
         doubtful = exact.error or exact.warnings
         if doubtful or not math.isclose(exact.result.cost_rate, prices[0, k], rel_tol=_UNSEEN):
@@ -101,8 +111,6 @@ def _look_up(problem: Problem, T: float, columns: dict[str, Array]) -> Array:
         # [count, policy]: the entry of the table that stands for each value, or -1 if none does.
         entries = [table.counts[name].searchsorted(columns[name], "right") - 1 for name in counts]
         covered = np.all(np.greater_equal(entries, 0), axis=0)
-        for name in counts:  # a search may pass over an infinite count that is slow to price
-            covered &= np.isfinite(columns[name]) | np.isinf(table.counts[name][-1])
         at = wait_of, *entries
         prices = np.where(covered, [found[0][at], found[1][at]], prices)
     return prices

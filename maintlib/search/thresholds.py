@@ -150,7 +150,7 @@ def _lowest(
         return result(descend(prices, x, table, tolerance=_TOLERANCE, polish=True)[0].x)
 
 
-def _ages(policy: Policy) -> Array:
+def _ages(policy: Mapping[str, Any]) -> Array:
     """Return the first ages of a policy's schedule."""
     if "ages" in policy:
         return np.array(policy["ages"][:_INTERVALS], dtype=float)
@@ -166,13 +166,13 @@ def _end(policy: Mapping[str, Any]) -> float:
     return float(policy.get("T", math.inf) * policy.get("M", 1))
 
 
-def _span(problem: Problem, policy: Policy) -> float:
+def _span(problem: Problem, policy: Mapping[str, Any]) -> float:
     """Return the age up to which a threshold matters most."""
     return min(_end(policy), _LIVES * problem.scales.typical)
 
 
 def _grid(
-    problem: Problem, name: str, policy: Policy, steps: int, multiples: Iterable[float]
+    problem: Problem, name: str, policy: Mapping[str, Any], steps: int, multiples: Iterable[float]
 ) -> list[float]:
     """Return values of the threshold in even steps, at some multiples of the last, and its ends."""
     (low, high), span = problem.ranges[name], _span(problem, policy)
@@ -187,7 +187,7 @@ def _counts(problem: Problem, result: Result) -> tuple[float, ...]:
     return () if policy.get("T") == math.inf else tuple(policy[name] for name in problem.counts())
 
 
-def _held(problem: Problem, policy: Policy) -> dict[str, Choice]:
+def _held(problem: Problem, policy: Mapping[str, Any]) -> dict[str, Choice]:
     """Return the ranges that fix a policy's counts, and keep T near its own."""
     policy = problem.complete(policy)
     held: dict[str, Choice] = {name: policy[name] for name in problem.counts()}
@@ -203,7 +203,9 @@ def _passed(name: str, policy: Mapping[str, Any]) -> int:
     return int(threshold // policy.get("T", math.inf)) if threshold < math.inf else 0
 
 
-def _neighbours(problem: Problem, name: str, policy: Policy) -> Iterator[tuple[Policy, int]]:
+def _neighbours(
+    problem: Problem, name: str, policy: Mapping[str, Any]
+) -> Iterator[tuple[Policy, int]]:
     """Yield the ranges, and the intervals passed, of a policy's own dip and of those next to it."""
     held: Policy = _held(problem, policy)
     passed, near = _passed(name, policy), dict(held)

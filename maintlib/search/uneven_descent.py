@@ -156,7 +156,7 @@ class Descent:
             phase = INSIDE if all_reach else _PHASE_UNIT * x[-1]
             threshold = start.threshold
             if moves_threshold:
-                threshold = max(threshold + unit * x[basis.shape[1]], 0.0)
+                threshold = max(float(threshold + unit * x[basis.shape[1]]), 0.0)
             return intervals, self.wait(intervals, piece, phase), threshold
 
         def cost_and_room(x: Array) -> list[float]:

@@ -212,13 +212,14 @@ class DelayTimeSystem(Forecasts):
         L : int or pair
             The number of positives that triggers a replacement.
         S : number or pair, optional
-            For a critical system: the age from which opportunities are taken. By default inf.
+            For a critical system: the age from which opportunities are taken. It is inf unless
+            it is given, and a pair searches it, which takes several times as long.
         spacing : {"even", "two-phase", "free"}
             The last two also try a `TwoPhase` schedule, or any ages, by local searches from
             several starts. M then counts the intervals, and T bounds each. The policy has
             `ages` if that is cheaper than even spacing, and otherwise T and M.
         ages : sequence of float, optional
-            A fixed schedule, for which only tau and L are searched.
+            A fixed schedule, for which only tau, L and S are searched.
         consecutive, inspection, overrun
             As in `evaluate`.
         min_availability, max_failure_rate : float, optional

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -96,12 +95,9 @@ class DelayTimeProblem(UnevenProblem):
         self._plans: dict[float, Plan] = {}
         self._reaches: dict[tuple[float, bool], tuple[float, float]] = {}
 
-    def narrowed(self, **choices: Choice) -> "DelayTimeProblem":
+    def narrowed(self, **choices: Choice) -> Self:
         """Return the same problem with other ranges for some variables."""
-        other = copy(self)
-        other.ranges = self.ranges | {
-            name: self.variables[name].range(name, choice) for name, choice in choices.items()
-        }
+        other = super().narrowed(**choices)
         if "S" in choices:
             other.fixed, other._plans = self.fixed | {"S": other.ranges["S"][0]}, {}
         return other

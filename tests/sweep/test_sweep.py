@@ -297,5 +297,5 @@ def test_the_dask_example_in_the_docs_runs():
 
 @pytest.mark.parametrize("make", [protection, critical, repairable, age_replacement])
 def test_the_docs_list_each_systems_parameters(make):
-    listed = re.search(rf"^- \*\*`{type(make()).__name__}`\*\*:(.*)", PAGE, re.MULTILINE)[1]
+    listed = re.search(rf"^- .*\*\*`{type(make()).__name__}`\*\*.*?:(.*)", PAGE, re.MULTILINE)[1]
     assert set(re.findall(r"`(\w+)`", listed)) == {f.name for f in fields(make())}

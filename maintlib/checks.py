@@ -137,12 +137,16 @@ def vectorized(value: Any, name: str, domain: Domain = AMOUNT) -> Callable[..., 
             if result.ndim == 0 and shape:
                 raise TypeError
             result = result if result.shape == shape else np.broadcast_to(result, shape)
-        except (TypeError, ValueError, IndexError):
+        except (TypeError, ValueError, IndexError, ArithmeticError):
             try:
                 result = np.vectorize(value, otypes=[float])(*arguments)
             except (TypeError, ValueError, LookupError, ArithmeticError) as error:
                 kind = TypeError if isinstance(error, TypeError) else ValueError
-                raise kind(f"{name} must give {domain.words}; it raised {error!r}") from error
+                takes = "one argument" if len(arguments) == 1 else f"{len(arguments)} arguments"
+                raise kind(
+                    f"{name} must give {domain.words}, as a function of {takes}; "
+                    f"it raised {error!r}"
+                ) from error
         if result.size and not (domain.holds(result.min()) and domain.holds(result.max())):
             at = np.flatnonzero(~domain.holds(result))[0]
             where = ", ".join(f"{np.broadcast_to(a, shape).flat[at]:g}" for a in arguments)

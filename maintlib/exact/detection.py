@@ -26,6 +26,13 @@ class ByDefectAge(Finite):
     def follow_groups(self) -> None:
         """Do nothing, since the units of a group do not share a memory."""
 
+    def cuts(self, rate: float) -> tuple[Array, Array]:
+        x_cuts, y_cuts = super().cuts(rate)
+        if not self.process.delay_time.end:
+            return x_cuts, y_cuts
+        knots = self.process.detection_knots(self.ages[-1])
+        return x_cuts, np.union1d(y_cuts, knots.needed(self.gaps.max(), self.level.finest))
+
     def _follow_nodes(self, since: Array, chances: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Follow the defects at some nodes, a block of lags at a time.
 
@@ -81,7 +88,7 @@ class ByDefectAge(Finite):
 
     def _own_nodes(self, edges: Array, rate: float) -> tuple[Array, Array]:
         """Do as `nodes` for uneven ages, and for spans that begin or end at the ages `edges`."""
-        x_cuts, y_cuts = self.process.cuts(self.gaps.max(), self.level, rate)
+        x_cuts, y_cuts = self.cuts(rate)
         cuts = np.union1d(x_cuts, np.subtract.outer(edges, y_cuts))
         group, left, right, firsts = split(
             self.starts, self.ages, between(cuts, self.starts, self.ages)

@@ -89,8 +89,8 @@ class Process:
     inspection_duration: float = 0.0
     inspect_at_replacement: bool = False
 
-    #: Integrals of the delay's distribution, which copies of this process share.
-    tables: dict[Any, Function] = field(default_factory=dict, repr=False)
+    #: What has been worked out about the delay, which copies of this process share.
+    tables: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property
     def states(self) -> range:
@@ -106,6 +106,16 @@ class Process:
     def failed_exits(self) -> float:
         """The rate of exits for a failed unit."""
         return self.demand_rate + self.discount_rate
+
+    @cached_property
+    def typical(self) -> float:
+        """A typical life."""
+        return self.time_to_defect.median + self.delay_time.median
+
+    @cached_property
+    def horizon(self) -> float:
+        """An age by which all but a negligible share of lives have ended."""
+        return self.time_to_defect.horizon + self.delay_time.horizon
 
     @cached_property
     def undiscounted(self) -> "Process":
@@ -129,52 +139,45 @@ class Process:
     def defect_reports(self, t: Array, u: Array) -> Array:
         """Return the chances of a negative and a positive for defects of age `u` at age `t`."""
         good, defective = self._oldest
-        return self.errors.reports(
-            DEFECTIVE, np.minimum(t, good + defective), np.minimum(u, defective)
-        )
+        u = np.maximum(np.minimum(u, defective), NEGLIGIBLE * good)  # a curve may take log(u)
+        return self.errors.reports(DEFECTIVE, np.minimum(t, good + defective), u)
 
     @cached_property
     def _oldest(self) -> tuple[float, float]:
         """How long the two stages can last. A user's function is not asked about later ages."""
         return self.time_to_defect.passed_by(NEGLIGIBLE), self.delay_time.passed_by(NEGLIGIBLE)
 
-    @cached_property
-    def _detection_knots(self) -> Knots:
-        """Where the detection curve is not smooth in the defect's age, at some typical onsets."""
-        X, Y = self.time_to_defect, self.delay_time
+    def detection_knots(self, until: float) -> Knots:
+        """Return where the detection curve is not smooth in the defect's age, up to an age."""
+        X, Y, longest = self.time_to_defect, self.delay_time, min(self._oldest[1], until)
+        key = "detection", min(until, sum(self._oldest))
+        if key in self.tables:
+            return self.tables[key]
         onsets = X.ppf(np.array([0.1, 0.5, 0.9]))[:, None, None]
-        edges = np.array([0.0, min(Y.median, self._oldest[1] / 2), self._oldest[1]])
 
         def missed(u: Array) -> Array:
-            return self.defect_reports(onsets + u, u)[..., 0]
+            return self.defect_reports(np.minimum(onsets, until - longest) + u, u)[..., 0]
 
-        return find_corners(missed, edges, Y.median, floor=1e-11)
+        edges = np.array([0.0, min(Y.median, longest / 2), longest])
+        self.tables[key] = find_corners(missed, edges, Y.median, floor=1e-11)
+        return self.tables[key]
 
-    @cached_property
-    def typical(self) -> float:
-        """A typical life."""
-        return self.time_to_defect.median + self.delay_time.median
-
-    @cached_property
-    def horizon(self) -> float:
-        """An age by which all but a negligible share of lives have ended."""
-        return self.time_to_defect.horizon + self.delay_time.horizon
-
-    def corners(self) -> list[float]:
-        """Return the ages, of a unit or of its defect, at which something changes abruptly."""
-        X, Y, oldest = self.time_to_defect, self.delay_time, sum(self._oldest)
+    def corners(self, until: float) -> list[float]:
+        """Return the ages before `until`, of a unit or its defect, at which something is abrupt."""
+        X, Y, until = self.time_to_defect, self.delay_time, min(sum(self._oldest), until)
         found = [] if Y.continuous else [Y.knots]
         if self.errors.by_defect_age and Y.end:
-            found.append(self._detection_knots)
+            found.append(self.detection_knots(until))
 
         def errors(state: int, t: Array) -> Array:
             if state == DEFECTIVE:
                 return self.defect_reports(t, t * Y.median / self.typical)[..., 0]
             return self.errors.reports(state, np.minimum(t, self._oldest[0]))[..., 0]
 
-        edges = np.array([_YOUNGEST * X.median, X.median, max(oldest, 2 * X.median)])
+        edges = min(X.median, until / 2) * np.array([_YOUNGEST, 1.0])
         for state in filter(self.errors.varies, self.states):
-            found.append(find_corners(partial(errors, state), edges, X.median, floor=1e-11))
+            function = partial(errors, state)
+            found.append(find_corners(function, np.append(edges, until), X.median, floor=1e-11))
         ages = {age for knots in found for age in knots.points[knots.reach == 0].tolist()}
         return sorted(ages - {0.0, edges[0]})
 
@@ -242,8 +245,6 @@ class Process:
         y_cuts = [Y.cuts(width, level.finest), Y.knots.layers(rate, width)]
         if self.demand_rate:
             y_cuts.append(Y.knots.layers(self.demand_rate, width, after=True))
-        if self.errors.by_defect_age and Y.end:
-            y_cuts.append(self._detection_knots.needed(width, level.finest))
         return self.time_to_defect.cuts(width, level.finest), np.array(
             sorted({0.0, *np.concatenate(y_cuts)})
         )

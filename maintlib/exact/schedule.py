@@ -166,6 +166,10 @@ class Schedule(ABC):
             good = self.process.time_to_defect.sf(self.ages - self.gaps)
             self.induced = (groups > 0) * chance * (1 - chance) ** np.maximum(groups - 1, 0) * good
 
+    def cuts(self, rate: float) -> tuple[Array, Array]:
+        """Return where the integrals over an interval must be cut: in X, and in a defect's age."""
+        return self.process.cuts(self.gaps.max(), self.level, rate)
+
     def nodes(
         self, ages: Array, rate: float, edges: Any = 0.0, youngest: float = 0.0
     ) -> tuple[Array, Array]:
@@ -177,7 +181,7 @@ class Schedule(ABC):
         """
         T = self.gaps[0]
         if rate not in self._cuts:
-            self._cuts[rate] = self.process.cuts(T, self.level, rate)
+            self._cuts[rate] = self.cuts(rate)
         x_cuts, y_cuts = self._cuts[rate]
         shifted = np.subtract.outer(y_cuts, edges).ravel()
         cuts = phases(np.concatenate([-x_cuts, y_cuts, shifted[shifted > youngest]]), T)

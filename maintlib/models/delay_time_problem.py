@@ -164,7 +164,9 @@ class DelayTimeProblem(UnevenProblem):
         if self.ranges.get("M", (1, 1))[0] < math.inf:
             for wait in set(self.ranges["tau"]) - {0, math.inf}:
                 corners += [wait / m * side for m in range(1, MOST) for side in (1, 1 + 1e-9)]
-        ages = process.corners()
+        ages = []
+        if "T" in self.ranges:
+            ages = process.corners(until=self.ranges["T"][1] * self.ranges["M"][1])
         meetings = [age / m for m in range(1, MOST) for age in ages][:_MOST_CORNERS]
         corners += [T * side for T in meetings for side in (1 - 1e-9, 1 + 1e-9)]
         return Scales(

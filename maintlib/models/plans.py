@@ -121,7 +121,10 @@ def price_plan(model: Model, plan: Plan) -> Result:
     if model.process.failures_hidden and never_ends(cycle.length, scale):
         never = max(1 - sum(cycle.endings.values()), 0.0)
         cycle = replace(cycle, failures=0.0, endings={**cycle.endings, "never": never})
-    return cycle.result(plan.policy, warnings=(*warnings, *messages))
+    result = cycle.result(plan.policy, warnings=(*warnings, *messages))
+    if plan.S < math.inf and not model.process.opportunity_rate:
+        return replace(result, notes=("S makes no difference, since opportunity_rate is 0.",))
+    return result
 
 
 def expected(process: Process, count: Callable[[Process], Counts]) -> Counts:

@@ -1,5 +1,6 @@
 """The search finds an optimum that lies on a corner or a jump of the cost."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -47,3 +48,17 @@ def test_a_limit_that_only_a_longer_wait_can_meet_does_not_hide_the_optimum():
     best = system.optimize(M=(1, 12), min_availability=0.999878)
     assert best.policy["M"] == 5
     assert best.cost_rate == pytest.approx(0.1428902, rel=1e-5)
+
+
+def test_a_function_is_asked_only_about_ages_that_the_policy_reaches():
+    linear = replace(protection(), missed_defect=lambda t, u: 1 - u / 5)
+    clipped = replace(linear, missed_defect=lambda t, u: np.maximum(1 - u / 5, 0))
+    assert linear.evaluate(1, 4).cost_rate == pytest.approx(clipped.evaluate(1, 4).cost_rate)
+    rising = replace(protection(), false_positive=lambda t: t / 8)
+    assert rising.optimize(T=1, M=(1, 5)).policy["M"] <= 5
+
+
+def test_a_detection_curve_may_take_the_logarithm_of_the_defects_age():
+    logistic = replace(protection(), missed_defect=lambda t, u: 1 / (1 + math.exp(2 * math.log(u))))
+    plain = replace(logistic, missed_defect=lambda t, u: 1 / (1 + u**2))
+    assert logistic.evaluate(1, 4).cost_rate == pytest.approx(plain.evaluate(1, 4).cost_rate)

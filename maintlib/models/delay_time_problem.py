@@ -92,6 +92,9 @@ class DelayTimeProblem(UnevenProblem):
             limit_interval(self.ranges["T"][0], self.process.time_to_defect.median)
         if spacing != "even":
             self._check_uneven(spacing)
+        Y = self.process.delay_time
+        #: A wait that ends just as a fixed delay runs out is a corner of the cost.
+        self._delays = [] if Y.continuous else Y.knots.points[Y.knots.reach == 0][1:].tolist()
         self._plans: dict[float, Plan] = {}
         self._reaches: dict[tuple[float, bool], tuple[float, float]] = {}
 
@@ -268,7 +271,9 @@ class DelayTimeProblem(UnevenProblem):
         X, Y = process.time_to_defect, process.delay_time
         narrowest = min(X.knots.scale * X.sharpness, Y.knots.scale * Y.sharpness)
         cells = min(max(math.ceil(T / narrowest / 2), 2), 6)
-        pieces = Pieces(T * np.arange(top + 2.0), top * T, cells)
+        pieces = Pieces(
+            T * np.arange(top + 2.0), top * T, cells, corners=[d % T for d in self._delays]
+        )
 
         def prepare(process: Process) -> Callable[[Array], Counts]:
             schedule = make_schedule(process, plan, level)
@@ -298,7 +303,9 @@ class DelayTimeProblem(UnevenProblem):
             top = high if process.failures_hidden else min(high, top)
         step = min(0.4, 2 * X.sharpness, 2 * Y.sharpness)
         cells = min(2 + int(math.log1p((top - low) / unit) / step), 150)
-        return Table(axes, cycles, Pieces(np.array([low, top]), top, cells, unit), level is ROUGH)
+        corners = [d - m * T for d in self._delays for m in range(_DEEP_CORNERS)]
+        pieces = Pieces(np.array([low, top]), top, cells, unit, corners)
+        return Table(axes, cycles, pieces, level is ROUGH)
 
     def _given_ages(self, L: float) -> Table:
         process, plan = self.process, self._plan(L)

@@ -101,12 +101,15 @@ class Pieces:
         Into how many cells a piece must be cut for every dip to show.
     unit
         Waits much longer than this are spaced by ratio, and shorter ones evenly.
+    corners
+        Waits in the first piece at which the cost has a corner, as it has at that phase in all.
     """
 
     edges: Array
     longest: float = math.inf
     cells: int = 2
     unit: float = math.inf
+    corners: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

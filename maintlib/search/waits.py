@@ -20,6 +20,8 @@ JUST_BELOW = 1 - 1e-9
 _ON_BOUND = 1e-10
 #: Rough prices are not worth refining beyond this relative error.
 _ROUGHLY = 1e-3
+#: Phases this far on either side of a corner show whether the least cost lies on it.
+_BESIDE = 5e-11
 #: The phases this far on either side of a hint are tried with it.
 _NEARBY = 3e-4
 
@@ -181,6 +183,14 @@ def _grid(pieces: Pieces, bounds: Range) -> tuple[Array, Array]:
     for piece, bound in zip(ends, bounds, strict=True):
         phase = (bound - edges[piece]) / widths[piece] if widths[piece] else 0.0
         phases.add(phase if phase > _ON_BOUND else 0.0)
+    for corner in pieces.corners if bounds[0] < bounds[1] else ():
+        phase = (corner - edges[0]) / widths[0]
+        if pieces.unit < math.inf and phase > 0:
+            phase = math.log1p(phase * widths[0] / pieces.unit) / math.log1p(
+                widths[0] / pieces.unit
+            )
+        if _BESIDE < phase < JUST_BELOW - _BESIDE:
+            phases |= {phase - _BESIDE, phase, phase + _BESIDE}
     if 1.0 in phases:  # a last piece that is closed at its end
         phases.discard(JUST_BELOW)
     return np.array(sorted(phases)), np.arange(ends[0], ends[1] + 1)

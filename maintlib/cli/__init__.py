@@ -10,11 +10,7 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from maintlib.fitting.kinds import COLUMNS
-
-#: The flags that, like the columns, become keywords of the same name.
-_READING = ("sheet", "encoding", "decimal")
-_MODEL = ("level", "family", "failures", "time_to_defect", "delay_time")
+from maintlib.cli import flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -93,12 +89,14 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(action=_run)
 
     about = "fit lifetimes, repairs or inspection records and, given costs, recommend a policy"
-    _fit_arguments(commands.add_parser("fit", help=about, description=about))
+    fit = commands.add_parser("fit", help=about, description=about)
+    flags.for_fit(fit)
+    fit.set_defaults(action=_fit)
 
     about = "find the best policy for each asset of a sheet"
     statuses = "Exit status: 0 if all went well, 3 if some rows failed, 1 if nothing was written."
     optimize = commands.add_parser("optimize", help=about, description=about, epilog=statuses)
-    _file_arguments(optimize, "one asset a row: its name, kind, distributions and costs")
+    flags.for_file(optimize, "one asset a row: its name, kind, distributions and costs")
     optimize.add_argument("-o", "--out", help="a .csv or .xlsx file (default: print the policies)")
     optimize.add_argument(
         "--keep",
@@ -109,55 +107,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     optimize.set_defaults(action=_optimize)
     return parser
-
-
-def _file_arguments(parser: argparse.ArgumentParser, content: str) -> None:
-    parser.add_argument("path", metavar="FILE", help=f"CSV, TSV or xlsx; {content}")
-    add = parser.add_argument_group("where the file is ambiguous").add_argument
-    add("--sheet", metavar="NAME", help="which sheet of a workbook")
-    add("--encoding", metavar="NAME", help="the code page of a text, such as cp1252")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-
-
-def _fit_arguments(fit: argparse.ArgumentParser) -> None:
-    _file_arguments(fit, "time and event, or lower and upper, or unit, age and event")
-    add = fit.add_argument
-    add(
-        "words",
-        nargs="*",
-        default=[],
-        metavar="NAME=VALUE",
-        help="as the columns of a sheet, such as preventive_cost=1 failure_cost=5",
-    )
-    add("--records", choices=("lifetimes", "repairs", "inspections"), help="if FILE does not tell")
-    add("--level", type=float, help="the confidence of the intervals (default: 0.95)")
-    add("--plot", metavar="PICTURE", help="draw the fit in a .png, .svg or .pdf file")
-
-    add = fit.add_argument_group("lifetimes").add_argument
-    add("--family", help="weibull (default), exponential, lognormal, gamma; best ranks them by AIC")
-
-    add = fit.add_argument_group("inspections").add_argument
-    add("--failures", choices=("revealed", "hidden"), help="whether a failure shows at once")
-    law = "a family (default: weibull), or a known distribution such as 'weibull(2, 10)'"
-    add("--time-to-defect", metavar="FAMILY", help=law)
-    add("--delay-time", metavar="FAMILY", help="likewise, or none for no defective state")
-    add(
-        "--fix",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a known value, such as false_positive=0.1 or delay_time.shape=1",
-    )
-
-    add = fit.add_argument_group("your own names for the columns").add_argument
-    for name in COLUMNS:
-        add(f"--{name}", metavar="COLUMN")
-
-    add = fit.add_argument_group("the recommendation").add_argument
-    add("--draws", type=int, default=200, help="how many plausible fits to optimize (default: 200)")
-    add("--seed", type=int, default=0, help="for those draws (default: 0)")
-    add("--jobs", type=int, help="the number of processes; -1 for one a core")
-    fit.set_defaults(action=_fit)
 
 
 def _version() -> str:
@@ -220,12 +169,12 @@ def _fit(args: argparse.Namespace) -> None:
         draws=args.draws,
         seed=args.seed,
         jobs=args.jobs,
-        **{name: getattr(args, name) for name in (*_READING, *_MODEL, *COLUMNS)},
+        **{name: getattr(args, name) for name in flags.FIT_KEYWORDS},
     )
 
 
 def _optimize(args: argparse.Namespace) -> int:
     from maintlib.cli.sheets import optimize
 
-    reading = {name: getattr(args, name) for name in _READING}
+    reading = {name: getattr(args, name) for name in flags.READING}
     return optimize.run(args.path, args.out, args.keep, **reading)

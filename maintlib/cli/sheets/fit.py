@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -75,8 +76,23 @@ def _flag(flag: str) -> AbstractContextManager[None]:
     return assets.Row({}, lambda _: flag).blame()
 
 
+def _events(texts: Sequence[str]) -> dict[str, str]:
+    """Read THEIRS=OURS pairs. Ours are plain words, so theirs may hold commas and even "="."""
+    events: dict[str, str] = {}
+    for text in texts:
+        *pieces, rest = re.split(r"=\s*([^\W\d]+)\s*(?:[,;]|$)", text)
+        if rest.strip() or not pieces:
+            raise ValueError(
+                f"--events {text!r} must give your word and then ours, as in 'worn out=failed'"
+            )
+        for theirs, ours in zip(map(str.strip, pieces[::2]), pieces[1::2], strict=True):
+            if events.setdefault(theirs, ours) != ours:
+                raise ValueError(f"--events gives {theirs!r} two meanings")
+    return events
+
+
 def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[str, Any]:
-    """Turn the flags that choose the model into arguments of a fit."""
+    """Turn the texts of the flags into arguments of a fit."""
     options = {name: value for name, value in options.items() if value is not None}
     for name in set(_TIMES) & set(options):
         if (text := options[name].strip().casefold()) in cells.FAMILIES:
@@ -86,8 +102,13 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
                 options[name] = cells.distribution(text, decimal)
                 if "fixed" in text:
                     raise ValueError("a fit needs a continuous distribution, not a fixed time")
+    if "events" in options:
+        options["events"] = _events(options["events"])
+    if "zero_within" in options:
+        with _flag("--zero-within"):
+            options["zero_within"] = cells.number(options["zero_within"], decimal)
     fixed = {}
-    for name, text in _pairs(fix, "--fix false_positive=0.1").items():
+    for name, text in _pairs(fix, "--fix shape=3").items():
         with _flag(f"--fix {name}"):
             fixed[".".join(map(headings.column_key, name.split(".")))] = cells.number(text, decimal)
     return options | ({"fixed": fixed} if fixed else {})

@@ -1,23 +1,45 @@
 """Give the library's errors and warnings as plain lines, in the words of the command line."""
 
+import ast
 import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from maintlib.fitting.kinds import COLUMNS
+from maintlib.cli.flags import FIT_KEYWORDS
 
 from .output import legal
 
-_SAME = ("sheet", "encoding", "decimal", "family", "failures", "level", "draws", *COLUMNS)
-_FLAGS = {name: f"--{name}" for name in _SAME} | {"kind": "--records", "fixed": "--fix"}
-_FLAGS |= {"time_to_defect": "--time-to-defect", "delay_time": "--delay-time"}
+_FLAGS = {name: "--" + name.replace("_", "-") for name in (*FIT_KEYWORDS, "draws")}
+_FLAGS |= {"kind": "--records", "fixed": "--fix"}
+_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_VALUE = rf"{_TEXT}|\{{(?:{_TEXT}|[^{{}}'\"])*\}}|True|False|\d+(?:\.\d+)?(?:e-?\d+)?"
 # Quoted text comes first, so that it is passed over: it is the user's own.
 _KEYWORD = re.compile(
-    rf"(?<!\w)'[^']*'|(?<![\w.])({'|'.join(_FLAGS)})=(?=['\s),;.]|$)('[^']*')?"
-    r"|\b(level|draws|family)(?= must be)"
+    rf"(?<!\w){_TEXT}"
+    rf"|(?<![\w.-])(?P<name>{'|'.join(_FLAGS)})=(?:(?P<value>{_VALUE})|(?=[\s),;.:]|$))"
+    r"|\b(?P<subject>level|draws|family|as_of|time_unit|zero_within)(?= must be)"
 )
+
+
+def _with_text(flag: str, text: str) -> str:
+    """Write a flag and its text as a shell takes them."""
+    quoted = "'" + text.replace("'", r"'\''") + "'"
+    return f"{flag}={quoted}" if text.startswith("-") else f"{flag} {quoted}"
+
+
+def _as_typed(name: str, value: Any) -> str:
+    """Return the flags that stand for a keyword with a value."""
+    flag = _FLAGS[name]
+    if name == "day_first" and value is False:
+        return "--month-first"
+    if value is True:
+        return flag
+    if isinstance(value, dict):
+        return " ".join(_with_text(flag, f"{left}={right}") for left, right in value.items())
+    return _with_text(flag, value) if isinstance(value, str) else f"{flag} {value}"
 
 
 def in_flags(text: str) -> str:
@@ -27,13 +49,22 @@ def in_flags(text: str) -> str:
     --------
     >>> in_flags("'age=' is no number; name it, as in time='hours', or leave out sheet=")
     "'age=' is no number; name it, as in --time 'hours', or leave out --sheet"
+    >>> in_flags("give day_first=False, and events={'worn out': 'failed', '2': 'censored'}")
+    "give --month-first, and --events 'worn out=failed' --events '2=censored'"
     """
 
     def flag(found: re.Match[str]) -> str:
-        name = found[1] or found[3]
-        return _FLAGS[name] + (f" {found[2]}" if found[2] else "") if name else found[0]
+        name, value = found["name"] or found["subject"], found["value"]
+        if not name:
+            return found[0]
+        if not value:
+            return _FLAGS[name]
+        try:
+            return _as_typed(name, ast.literal_eval(re.sub(r", (\.\.\.|…)\}$", "}", value)))
+        except (ValueError, SyntaxError):  # a sketch of a value
+            return f"{_FLAGS[name]} {value}"
 
-    return _KEYWORD.sub(flag, re.sub(r" \(--\w+ on the command line\)", "", legal(text)))
+    return legal(_KEYWORD.sub(flag, re.sub(r" \(--[\w-]+ on the command line\)", "", text)))
 
 
 def line(text: str) -> str:

@@ -3,6 +3,7 @@
 import base64
 import inspect
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -49,6 +50,7 @@ class Output:
         from maintlib.compendium import figures
 
         self._key = key
+        self._kinds: dict[str, str] = {}
         self.folder = None if output_dir is None else Path(output_dir)
         figures.use_style()
 
@@ -89,6 +91,12 @@ class Output:
         if notebook and notebook in project:
             owners.record(notebook, {*owners.listed(notebook), *fresh})
 
+    def _claim(self, name: str, kind: str) -> None:
+        """Warn if a table and a figure share a name, since they would share a CSV file too."""
+        if self._kinds.setdefault(name, kind) != kind:
+            message = f"a table and a figure are both named {name!r}, so one overwrites the other"
+            warnings.warn(message, stacklevel=3)
+
     def say(self, markdown: str) -> None:
         """Show prose, usually an f-string with computed numbers."""
         text = inspect.cleandoc(markdown)
@@ -108,6 +116,7 @@ class Output:
         formats: Mapping[str, str] | None = None,
     ) -> None:
         """Show a table, and save it as ``data/results/<key>_<name>.csv`` and ``.tex``."""
+        self._claim(name, "table")
         frame = _flat(frame)
         save_table(self, name, frame, tables.plain(frame, caption, formats or {}))
 
@@ -121,6 +130,7 @@ class Output:
 
         from maintlib.compendium import figures
 
+        self._claim(name, "figure")
         data, images = figures.plotted_data(figure), figures.render(figure)
         plt.close(figure)
         self._save_together(

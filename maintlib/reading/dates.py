@@ -1,0 +1,188 @@
+"""Dates and durations as people write them.
+
+pandas does the parsing, but is never left to guess: its `dayfirst` is only a preference, which it
+drops cell by cell. The cells are sorted by shape, such as 00/00/0000, and each shape is parsed
+strictly, once with the day first and once with the month first.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics import Array
+from .frames import spelled
+from .numerals import CellValue
+
+Dates = NDArray[np.datetime64]
+Mask = NDArray[np.bool_]
+
+HOURS = {"hours": 1.0, "days": 24.0, "weeks": 168.0, "months": 730.5, "years": 8766.0}
+# Programs write 1900-01-01 or 9999-12-31 for "no date".
+EARLIEST, LATEST = np.datetime64("1900-01-02"), np.datetime64("2100-01-01")
+DURATION = re.compile(r"(-?\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?|-?\d+ days?", re.ASCII)
+
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_SHAPE = re.compile(
+    r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?P<date>.+?)"
+    r"(?:(?P<gap>t|,? +(?:at )?)(?P<clock>00?:00(?::00(?:[.,]0+)?)?|00?(?= ?[ap]m)|(?<=t)000000)"
+    r"(?P<half> ?[ap]m)?(?P<zone> ?(?:z|utc|gmt|(?:utc|gmt)?[+-]00:?00))?)?"
+)
+_FIELD = re.compile(rf"(0+|{_MONTH})")
+_GAP = re.compile(r"(?:st|nd|rd|th)?(?: of)?[-/.,_ \\年月日]{0,3}")
+# By the widths of a date's fields (n for one or two digits, b for a month's name): what they mean
+# with the day first, and what with the month first if that differs.
+_ORDERS = {
+    "4nn": ["Ymd"], "nn4": ["dmY", "mdY"], "nn2": ["dmy", "mdy"],
+    "4bn": ["Ybd"], "nb4": ["dbY"], "nb2": ["dby"], "bn4": ["bdY"], "bn2": ["bdy"],
+    "4n": ["Ym"], "n4": ["mY"], "b4": ["bY"], "4b": ["Yb"], "4": ["Y"],
+}  # fmt: skip
+
+
+def hours_in(time_unit: str) -> float:
+    """Return the hours in a unit of time; a year has 365.25 days, and a month is a twelfth."""
+    name = str(time_unit).strip().lower().removesuffix("s") + "s"
+    if name not in HOURS:
+        raise ValueError(f"time_unit must be one of {', '.join(HOURS)}; got {time_unit!r}")
+    return HOURS[name]
+
+
+def in_units(spans: NDArray[Any], time_unit: str) -> Array:
+    """Return differences of dates as numbers, with NaN for NaT.
+
+    Examples
+    --------
+    >>> in_units(np.array([1461], "timedelta64[D]"), "years").tolist()
+    [4.0]
+    """
+    return spans / np.timedelta64(1, "h") / hours_in(time_unit)
+
+
+def _date_formats(date: str) -> list[str]:
+    """Return the formats of a date's shape, without its time."""
+    if date == "00000000":
+        return ["%Y%m%d"]
+    if re.fullmatch("0000[- ]?q0", date):
+        return ["quarter"]
+    start, *parts = _FIELD.split(date)
+    fields, gaps = parts[::2], parts[1::2]
+    widths = "".join("b" if field.isalpha() else str(len(field)) for field in fields)
+    orders = next(
+        (o for known, o in _ORDERS.items() if re.fullmatch(known.replace("n", "[12]"), widths)), []
+    )
+    is_number = re.fullmatch(r"0+([.,]0*)?|0+[, ]000[.,]0+", date) and widths != "4"
+    if start or is_number or not all(map(_GAP.fullmatch, gaps)):
+        return []
+    formats = []
+    for order in orders:
+        codes = [
+            "%B" if code == "b" and len(field) > 3 else f"%{code}"
+            for code, field in zip(order, fields, strict=True)
+        ]
+        formats.append("".join(code + gap for code, gap in zip(codes, gaps, strict=True)))
+    return formats
+
+
+@lru_cache(maxsize=1000)
+def _formats(shape: str) -> tuple[str, ...]:
+    """Return a shape's one format, or its two with the day and the month first, or none."""
+    found = _SHAPE.fullmatch(shape) if len(shape) < 70 else None
+    if not found:
+        return ()
+    weekday, date, gap, clock, half, zone = found.groups("")
+    codes = iter(["%I" if half else "%H", "%M", "%S", "%f"])
+    clock = "%H%M%S" if clock == "000000" else re.sub("0+", lambda _: next(codes), clock)
+    time = gap + clock + re.sub("[ap]m", "%p", half) + re.sub("[+-].*", "%z", zone)
+    formats = [weekday + day + time for day in _date_formats(date)]
+    return tuple(form for form in formats if "%d" in form or not time)
+
+
+def _shapes(texts: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return texts in one spelling, and the same with every digit a zero."""
+    joined = "\0".join(texts).lower().replace("a.m.", "am").replace("p.m.", "pm")
+    joined = joined.replace("sept", "sep").replace("sepember", "september")
+    return joined.split("\0"), joined.encode().translate(_ZEROS).decode().split("\0")
+
+
+def look_like_dates(texts: Sequence[str]) -> list[bool]:
+    """Tell which texts have the shape of a date, whether or not the calendar has that day."""
+    return [bool(_formats(shape)) for shape in _shapes(texts)[1]] if texts else []
+
+
+def _strictly(texts: NDArray[Any], form: str) -> Dates:
+    """Parse texts of one format; a year, a quarter or a month stands for its middle."""
+    import pandas as pd
+
+    months = 0 if "%d" in form else 3 if form == "quarter" else 12 if form[:2] == form else 1
+    if form == "quarter":
+        texts, form = np.array([f"{t[:4]}-{3 * int(t[-1]) - 2}" for t in texts]), "%Y-%m"
+    parsed = pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_localize(None)
+    if "%y" in form:  # pandas would put 1968 in 2068
+        future = parsed.year > pd.Timestamp.now().year + 1
+        parsed = parsed.where(~future, parsed - pd.DateOffset(years=100))
+    dates = parsed.to_numpy().astype("datetime64[us]")
+    if months:
+        dates += (dates.astype("datetime64[M]") + np.timedelta64(months, "M") - dates) // 2
+    dates[(dates < EARLIEST) | (dates >= LATEST)] = np.datetime64("NaT", "us")
+    return dates
+
+
+@dataclass
+class Readings:
+    """What each cell of a column can mean. A date with a zone is held in UTC."""
+
+    texts: list[str]
+    day_first: Dates
+    month_first: Dates
+    year_first: Dates  # only of cells such as 21-03-14
+    two_way: Mask  # the cell's shape leaves the order open
+    coarse: Mask  # it names no day
+    zoned: Mask
+    offset: np.timedelta64 | None = None  # from UTC, of one of the cells that have a zone
+
+    def needs(self, day_first: bool) -> NDArray[np.intp]:
+        """Return the positions of the cells that are dates in this order only."""
+        no_day, no_month = np.isnat(self.day_first), np.isnat(self.month_first)
+        return np.flatnonzero(no_month & ~no_day if day_first else no_day & ~no_month)
+
+
+def readings(cells: Sequence[CellValue]) -> Readings:
+    """Read a column in every order.
+
+    Examples
+    --------
+    >>> readings(["01/02/2021", "14/03/2021"]).needs(day_first=True).tolist()
+    [1]
+    """
+    import pandas as pd
+
+    texts = list(map(spelled, cells))
+    which, distinct = pd.factorize(np.array(texts, dtype=object))
+    spellings, shapes = (np.array(some, dtype=object) for some in _shapes(distinct.tolist()))
+    day, month, year = np.full((3, len(shapes)), "NaT", "datetime64[us]")
+    two_way, coarse, zoned = np.zeros((3, len(shapes)), dtype=bool)
+    offset = None
+    for shape, at in pd.Series(shapes).groupby(shapes).indices.items():
+        if not (formats := _formats(str(shape))):
+            continue
+        form = formats[0]
+        day[at] = month[at] = _strictly(spellings[at], form)
+        if len(formats) > 1:
+            month[at] = _strictly(spellings[at], formats[1])
+        if re.match(r"00(\D)00\1(00)\b", str(shape)):
+            year[at] = _strictly(spellings[at], re.sub("%d(.*)%y", r"%y\1%d", form))
+        two_way[at], coarse[at] = len(formats) > 1, "%d" not in form
+        zoned[at] = bool(re.search("z|utc|gmt", form))
+        if zoned[at[0]] and offset is None:
+            zone = re.search(r"([+-])(\d\d):?(\d\d)$", spellings[at[0]])
+            minutes = int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3])) if zone else 0
+            offset = np.timedelta64(minutes, "m")
+    return Readings(
+        texts, day[which], month[which], year[which], two_way[which], coarse[which], zoned[which],
+        offset,
+    )  # fmt: skip

@@ -13,155 +13,34 @@ Q is flat at its minimum, so where a policy's error falls like one over the squa
 number of records, the loss falls like one over that number.
 """
 
-import html
 import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..numerics import Array
 from ..reading.numerals import in_full
-from ..results import FrozenDict, Report, Result
-from ..search.limits import TIE
+from ..results import FrozenDict
 from ..sweep.systems import is_discounted, problem_of, variables_of
-from ..sweep.table import optimize_each
-from ..sweep.workers import attempt
+from .advice_draws import Draws, best_policy, numbers
+from .advice_groups import GroupedRecommendation, side_by_side
+from .advice_result import Recommendation, Saving, central_interval, excess, rank
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
+
+__all__ = ["GroupedRecommendation", "Recommendation", "Saving", "recommend"]
 
 #: What systems call the parameter that takes a single fitted distribution.
 _LIVES = ("lifetime", "time_to_failure", "time_to_defect")
 _DRAWS = checks.Domain(lambda x: 2 <= x <= 1e5 and x % 1 == 0, "a whole number from 2 to 100,000")
-
-
-class Saving(NamedTuple):
-    """What a recommendation saves per unit time over another policy."""
-
-    estimate: float
-    interval: tuple[float, float]
-    #: The share of the draws in which the recommendation is the cheaper.
-    chance: float
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Recommendation(Report):
-    """The best policy under a fit's estimates, and how far the records pin it down.
-
-    Attributes
-    ----------
-    system, best
-        The system with the estimates in it, and the `Result` of optimizing it.
-    policy, cost_rate
-        Those of `best`.
-    intervals : mapping
-        At `level`: for the truly best value of each decision variable and of `replacement_age`
-        (M T); for the true `cost_rate` of the recommended policy; for the `least_cost_rate`, which
-        is that of the truly best policy; and for the `loss`, the gap between those two.
-    expected_loss, relative_loss : float
-        The mean loss, per unit time and as a share of the mean least cost rate.
-    samples : mapping
-        For each name in `intervals`, an array with its value in each draw that did not fail.
-    systems : tuple
-        The system in each of those draws.
-    errors : tuple of str
-        The message of each draw that failed.
-    weak : tuple of str
-        The fit's weakly identified parameters.
-    notes : tuple of str
-        What a reader of the numbers should know.
-    """
-
-    system: Any
-    best: Result
-    level: float
-    intervals: Mapping[str, tuple[float, float]]
-    expected_loss: float
-    relative_loss: float
-    samples: Mapping[str, Array]
-    systems: tuple[Any, ...]
-    errors: tuple[str, ...] = ()
-    weak: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def policy(self) -> Mapping[str, Any]:
-        """The recommended decision variables."""
-        return self.best.policy
-
-    @property
-    def cost_rate(self) -> float:
-        """The recommended policy's cost per unit time, if the estimates are right."""
-        return self.best.cost_rate
-
-    def saving(self, **policy: Any) -> Saving:
-        """Compare with another policy, such as today's, draw by draw; arguments as for `evaluate`.
-
-        Returns
-        -------
-        estimate, interval, chance
-            The other policy's cost rate less the recommended one's, its interval, and the share of
-            the draws in which it is positive.
-        """
-        estimate = float(_excess(self.system.evaluate(**policy).cost_rate, self.cost_rate))
-        others = [attempt(partial(system.evaluate, **policy)) for system in self.systems]
-        if errors := [other.error for other in others if other.error]:
-            raise ValueError(f"the policy cannot be priced in {len(errors)} draws: {errors[0]}")
-        saved = _excess([other.result.cost_rate for other in others], self.samples["cost_rate"])
-        return Saving(estimate, _interval(saved, self.level, estimate), float(np.mean(saved > 0)))
-
-    def rows(self) -> list[tuple[str, str]]:
-        """Return each label with its value, as text."""
-
-        def row(name: str, estimate: float) -> tuple[str, str]:
-            low, high = self.intervals[name]
-            span = "in every draw" if low == high else in_full(f"{low:.4g} to {high:.4g}")
-            return name.replace("_", " "), f"{in_full(f'{estimate:.5g}'):<10}  {span}"
-
-        estimates = _numbers(self.system, self.policy) | {"cost_rate": self.cost_rate}
-        rows = [("", f"{'estimate':<10}  {100 * self.level:g}% interval")]
-        rows += [row(name, estimates[name]) for name in self.intervals if name in estimates]
-        if "ages" in self.policy:
-            rows.append(("ages", ", ".join(in_full(f"{age:.4g}") for age in self.policy["ages"])))
-        loss = in_full(f"{self.expected_loss:.2g}").ljust(10)
-        loss += in_full(f"  {100 * self.relative_loss:.3g}% of the least cost")
-        rows += [("expected loss", loss), ("draws", f"{len(self.systems)}")]
-        return rows + [("note", note) for note in self.notes]
-
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
-
-
-def _excess(cost: Any, other: Any) -> Array:
-    """Return `cost` less `other`: 0 where a search could not tell them apart, or both are inf."""
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isclose(cost, other, rtol=TIE, atol=0), 0.0, np.subtract(cost, other))
-
-
-def _rank(draws: int, level: float) -> int:
-    """Return k: a further draw falls below the kth least of n with chance k / (n + 1)."""
-    return math.floor((draws + 1) * (1 - level) / 2 + 1e-9)
-
-
-def _interval(values: Array, level: float, estimate: float) -> tuple[float, float]:
-    """Return two of the values themselves, so that a count stays whole and inf stays inf."""
-    ordered, k = np.sort(values), max(_rank(len(values), level), 1)
-    return float(min(ordered[k - 1], estimate)), float(max(ordered[-k], estimate))
-
-
-def _numbers(system: Any, policy: Mapping[str, Any]) -> dict[str, float]:
-    """Return a policy's numbers. Of an uneven schedule, T is the mean interval."""
-    found = {name: policy.get(name, one.plain) for name, one in variables_of(system).items()}
-    if ages := policy.get("ages"):
-        found |= {"T": ages[-1] / len(ages), "M": len(ages), "replacement_age": ages[-1]}
-    elif "T" in found and "M" in found:
-        found["replacement_age"] = found["T"] * found["M"]
-    return found
+#: An age above this multiple of the oldest on record gets a note. A little beyond the records,
+#: families that fit them equally well still agree.
+_FAR = 1.5
 
 
 def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
@@ -208,9 +87,25 @@ def _beyond_the_fit(system: Any, fit: Fit) -> list[str]:
     return notes
 
 
+def _beyond_the_records(estimates: Mapping[str, float], fit: Fit) -> list[str]:
+    """Say if a policy keeps units to ages of which the records know nothing."""
+    age = estimates.get("replacement_age", estimates.get("T", 0))
+    oldest = getattr(fit, "oldest_age", math.inf)
+    if age <= _FAR * oldest:
+        return []
+    if math.isinf(age):
+        keeps = "The policy sets no age of replacement, so units may outlive"
+    else:
+        keeps = f"The age of replacement is {age / oldest:.1f} times"
+    return [
+        f"{keeps} the oldest age on record, {in_full(f'{oldest:.5g}')}. "
+        "Beyond that, the advice rests on the form of the fitted model alone."
+    ]
+
+
 def recommend(
     system: Any,
-    fit: Fit,
+    fit: Any,
     *,
     draws: int = 200,
     seed: int | np.random.Generator | None = 0,
@@ -218,7 +113,7 @@ def recommend(
     n_jobs: int | None = None,
     progress: bool = False,
     **search: Any,
-) -> Recommendation:
+) -> Any:
     """Return the best policy under a fit, with intervals and the expected loss from its error.
 
     Parameters
@@ -229,8 +124,10 @@ def recommend(
         A fit of lifetimes or repairs replaces the system's `lifetime`, `time_to_failure` or
         `time_to_defect`. A fit of inspections replaces both times and the chances of error: in a
         `CriticalSystem` if failures are revealed, and in a `ProtectionSystem` if they are hidden.
+        A fit by groups gives a recommendation for each.
     draws : int
-        How many plausible sets of parameters to try. Each costs one `optimize`.
+        How many plausible sets of parameters to try. Each costs one `optimize`, except for age
+        replacement and minimal repair of a Weibull life, where all are solved at once.
     seed : int, Generator or None
         As for `numpy.random.default_rng`.
     level : float, optional
@@ -242,7 +139,8 @@ def recommend(
 
     Returns
     -------
-    Recommendation
+    Recommendation or GroupedRecommendation
+        A note says if the age of replacement is over 1.5 times the oldest on record, or infinite.
 
     Warns
     -----
@@ -263,68 +161,90 @@ def recommend(
     >>> round(advice.policy["T"], -1), low < 400, high > 600
     (490.0, True, True)
     """
-    names, notes = _destination(system, fit)
     draws = int(checks.count("draws", draws, _DRAWS))
-    level = checks.number("level", fit.level if level is None else level, LEVEL)
+    advise = partial(_advise, system, search, draws, seed, level, n_jobs, progress)
+    if not (isinstance(fit, Mapping) and hasattr(fit, "pooled")):
+        advice, doubts = advise(fit)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return advice
+    pooled = best_policy(_fitted(system, fit.pooled), search)
+    groups = {}
+    for group, own in fit.items():
+        try:
+            groups[group], doubts = advise(own)
+        except ValueError as error:
+            raise ValueError(f"group {group!r}: {error}") from None
+        for doubt in doubts:
+            warnings.warn(f"group {group!r}: {doubt}", type(doubt), stacklevel=2)
+    return side_by_side(groups, pooled, problem_of(system, search).limits)
 
-    def placed(inputs: Mapping[str, Any]) -> dict[str, Any]:
-        return {names[name]: value for name, value in inputs.items()}
 
-    system = replace(system, **placed(fit.inputs))
-    best = system.optimize(**search)
-    if np.ndim(best.cost_rate):
+def _fitted(system: Any, fit: Fit) -> Any:
+    """Return the system with a fit's estimates in it."""
+    names, _ = _destination(system, fit)
+    system = replace(system, **{names[name]: value for name, value in fit.inputs.items()})
+    if getattr(system, "shape", ()):
         raise ValueError("system must be one asset, not a fleet: give each cost as one number")
-    cases = [placed(inputs) for inputs in fit.draws(draws, seed)]
-    optima = optimize_each(system, cases, search, n_jobs, progress)
-    limits = problem_of(system, search).limits
+    return system
 
-    systems, rows, errors, broken, doubtful = [], [], [], 0, 0
-    for case, optimum in zip(cases, optima, strict=True):
-        if optimum.error:
-            errors.append(optimum.error)
-            continue
-        priced = attempt(partial(replace(system, **case).evaluate, **best.policy))
-        if priced.error:
-            errors.append(priced.error)
-            continue
-        systems.append(replace(system, **case))  # a fresh one, without the tables of that work
-        costs = {"cost_rate": priced.result.cost_rate, "least_cost_rate": optimum.result.cost_rate}
-        rows.append(_numbers(system, optimum.result.policy) | costs)
-        doubtful += bool(priced.warnings or optimum.warnings)
-        broken += limits.rank(priced.result)[0] > 0
+
+def _advise(
+    system: Any,
+    search: dict[str, Any],
+    draws: int,
+    seed: int | np.random.Generator | None,
+    level: float | None,
+    n_jobs: int | None,
+    progress: bool,
+    fit: Fit,
+) -> tuple[Recommendation, list[Warning]]:
+    """Return the recommendation for one fit, and the warnings that go with it."""
+    names, notes = _destination(system, fit)
+    level = checks.number("level", fit.level if level is None else level, LEVEL)
+    system = _fitted(system, fit)
+    best = best_policy(system, search)
+    cases = [{names[name]: x for name, x in drawn.items()} for drawn in fit.draws(draws, seed)]
+    trial = Draws(system, cases).trial(best.policy, search, n_jobs, progress)
+    samples, errors, kept = trial.samples, trial.errors, len(trial.draws.cases)
     failures = "; ".join(text for text, _ in Counter(errors).most_common(2))
-    if not rows:
+    if not kept:
         raise ValueError(f"all {draws} draws from the fit failed: {failures}")
 
-    estimates = _numbers(system, best.policy) | dict.fromkeys(costs, best.cost_rate)
-    samples = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+    estimates = numbers(system, best.policy)
+    estimates |= dict.fromkeys(("cost_rate", "least_cost_rate"), best.cost_rate)
     for name, variable in variables_of(system).items():
         if name not in best.policy and (samples[name] == variable.plain).all():
             del samples[name]
     # A policy that breaks a draw's limit may undercut that draw's optimum, which is no gain.
-    samples["loss"] = np.maximum(_excess(samples["cost_rate"], samples["least_cost_rate"]), 0)
+    samples["loss"] = np.maximum(excess(samples["cost_rate"], samples["least_cost_rate"]), 0)
     for values in samples.values():
         values.flags.writeable = False
     loss, least = float(samples["loss"].mean()), float(samples["least_cost_rate"].mean())
 
-    notes = [*best.notes, *notes, *fit.notes]
+    notes = [*best.notes, *notes, *_beyond_the_records(estimates, fit), *fit.notes]
+    doubts: list[Warning] = []
     if is_discounted(best):
         notes.append("Costs are discounted: each rate is the steady one of equal present value.")
     if fit.weak:
         weak = ", ".join(fit.weak)
         notes.append(f"The intervals and the loss are rough, with {weak} weakly identified.")
-        warnings.warn(notes[-1], IdentifiabilityWarning, stacklevel=2)
+        doubts.append(IdentifiabilityWarning(notes[-1]))
     if errors:
         notes.append(f"{len(errors)} of {draws} draws failed and are left out: {failures}")
-        warnings.warn(notes[-1], RuntimeWarning, stacklevel=2)
-    if broken:
-        notes.append(f"The policy breaks a limit in {broken} of {len(rows)} draws.")
-    if doubtful:
-        notes.append(f"In {doubtful} draws the computation gave a warning, as of lost accuracy.")
-    if not _rank(len(rows), level):
-        notes.append(f"{len(rows)} draws are too few for this level: the intervals are too narrow.")
-    intervals = {name: _interval(samples[name], level, estimates.get(name, 0)) for name in samples}
-    return Recommendation(
+        doubts.append(RuntimeWarning(notes[-1]))
+    if trial.broken:
+        notes.append(f"The policy breaks a limit in {trial.broken} of {kept} draws.")
+    if trial.doubtful:
+        notes.append(
+            f"In {trial.doubtful} draws the computation gave a warning, as of lost accuracy."
+        )
+    if not rank(kept, level):
+        notes.append(f"{kept} draws are too few for this level: the intervals are too narrow.")
+    intervals = {
+        name: central_interval(samples[name], level, estimates.get(name, 0)) for name in samples
+    }
+    advice = Recommendation(
         system=system,
         best=best,
         level=level,
@@ -332,8 +252,9 @@ def recommend(
         expected_loss=loss,
         relative_loss=loss / least if 0 < least < math.inf else (math.inf if loss else 0.0),
         samples=FrozenDict(samples),
-        systems=tuple(systems),
-        errors=tuple(errors),
+        _draws=trial.draws,
+        errors=errors,
         weak=tuple(fit.weak),
         notes=tuple(dict.fromkeys(notes)),
     )
+    return advice, doubts

@@ -1,0 +1,134 @@
+"""A recommendation for each group of units, beside the cost of treating the groups alike."""
+
+import html
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..reading.numerals import in_full
+from ..results import FrozenDict, Result
+from ..search.limits import Limits
+from .advice_result import Recommendation, excess, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class GroupedRecommendation(Mapping[str, Recommendation]):
+    """What `recommend` returns for a fit by groups: a mapping from each to its `Recommendation`.
+
+    For an interval of what a group gains, use ``advice[group].saving(**advice.pooled.policy)``.
+
+    Attributes
+    ----------
+    pooled : Result
+        The best policy under the fit that takes all units to be alike.
+    alike : mapping
+        For each group, the `Result` of that policy under the group's own fit.
+    notes : tuple of str
+        What a reader of the numbers should know, with the groups that it concerns.
+    """
+
+    _groups: Mapping[str, Recommendation]
+    pooled: Result
+    alike: Mapping[str, Result]
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, group: str) -> Recommendation:
+        return self._groups[group]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._groups)
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    @property
+    def ratios(self) -> dict[str, float]:
+        """For each group, how many times as dear the pooled policy is as the group's own."""
+        ratios = {}
+        for group, advice in self.items():
+            own, alike = advice.cost_rate, self.alike[group].cost_rate
+            if not excess(alike, own):
+                ratios[group] = 1.0
+            else:
+                ratios[group] = alike / own if own else math.inf
+        return ratios
+
+    def _table(self) -> list[list[str]]:
+        level = next(iter(self.values())).level
+        table = [["group", "", "estimate", f"{100 * level:g}% interval"]]
+        for group, ratio in self.ratios.items():
+            advice = self[group]
+            rows = [
+                [name.replace("_", " "), in_full(f"{value:.5g}"), span(*advice.intervals[name])]
+                for name, value in advice.estimates.items()
+            ]
+            if "ages" in advice.policy:
+                rows.append(["ages", "", dict(advice.rows())["ages"]])
+            share = in_full(f"{100 * advice.relative_loss:.3g}% of the least cost")
+            rows.append(["expected loss", in_full(f"{advice.expected_loss:.2g}"), share])
+            alike = in_full(f"{self.alike[group].cost_rate:.5g}")
+            rows.append(["cost if treated alike", alike, in_full(f"{ratio:.3g} times as dear")])
+            table += [["" if k else str(group), *row] for k, row in enumerate(rows)]
+        return table
+
+    def __repr__(self) -> str:
+        """Return one table of all groups, then the pooled policy and the notes."""
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        policy = in_full(dict(self.pooled.rows())["policy"])
+        lines.append(f"Treated alike, every group gets the policy of the pooled fit: {policy}.")
+        return "\n".join(lines + [f"note  {note}" for note in self.notes])
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each group's cost under its own policy, with its interval, and if treated alike."""
+        from ..plots.drawing import COLOURS, axes, cost, text, value
+
+        ax, places = axes(ax), np.arange(len(self))
+        own = [advice.cost_rate for advice in self.values()]
+        alike = [self.alike[group].cost_rate for group in self]
+        low, high = np.array([advice.intervals["cost_rate"] for advice in self.values()]).T
+        # An infinite cost runs off the edge.
+        costs = np.r_[alike, high, own]
+        edge = 1.15 * costs[np.isfinite(costs)].max(initial=0) or 1.0
+        own_bars, alike_bars = np.minimum([own, alike], edge)
+        ax.barh(places - 0.2, own_bars, 0.4, color=COLOURS[0], label="its own policy")
+        interval = f"{100 * next(iter(self.values())).level:g}% interval"
+        ax.hlines(places - 0.2, low, np.minimum(high, edge), color="black", label=interval)
+        bars = ax.barh(places + 0.2, alike_bars, 0.4, color=COLOURS[1], label="treated alike")
+        ax.bar_label(bars, [f"× {value(ratio)}" for ratio in self.ratios.values()], padding=3)
+        ax.set_yticks(places, [text(group) for group in self])
+        discounted = math.isfinite(self.pooled.present_value)
+        ax.set(xlabel=cost(discounted), xlim=(0, edge), ylim=(len(self) - 0.4, -0.6))
+        ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+        return ax
+
+
+def side_by_side(
+    groups: Mapping[str, Recommendation], pooled: Result, limits: Limits
+) -> GroupedRecommendation:
+    """Price the pooled policy in each group, and say once a note that groups share."""
+    alike = {group: advice.system.evaluate(**pooled.policy) for group, advice in groups.items()}
+    concerned: dict[str, list[str]] = {}
+    for group, advice in groups.items():
+        notes = list(advice.notes)
+        if limits.rank(alike[group])[0] > 0:
+            notes.append("The pooled policy breaks a limit.")
+        for note in notes:
+            concerned.setdefault(note, []).append(str(group))
+    notes = [
+        note if len(names) == len(groups) else f"{', '.join(names)}: {note}"
+        for note, names in concerned.items()
+    ]
+    return GroupedRecommendation(
+        _groups=FrozenDict(groups), pooled=pooled, alike=FrozenDict(alike), notes=tuple(notes)
+    )

@@ -57,12 +57,12 @@ def _half_converted(column: Readings) -> bool:
 
 
 def _year_may_lead(column: Readings) -> bool:
-    """Tell whether cells such as 21-03-14 lie closer together with the year first."""
+    """Tell whether cells such as 21-03-14 make more dates, or closer ones, with the year first."""
     year, day = column.year_first[column.two_way], column.day_first[column.two_way]
-    known = ~np.isnat(day)
-    if not known.any() or np.isnat(year[known]).any():
+    known = ~np.isnat(year)
+    if not known.any() or (~known & ~np.isnat(day)).any() or len(column.needs(False)):
         return False
-    return bool(np.ptp(year[known]) < np.ptp(day[known]))
+    return bool(np.isnat(day[known]).any() or np.ptp(year[known]) < np.ptp(day[known]))
 
 
 class DateColumns:

@@ -1,4 +1,4 @@
-"""From a file's bytes to rows of cells. The content tells the format; the extension may lie."""
+"""From a text's bytes to rows of cells. The content tells the format; the extension may lie."""
 
 import codecs
 import csv
@@ -6,16 +6,14 @@ import io
 import re
 import unicodedata
 import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from .numerals import CellValue, is_number
 
-Rows = list[list[CellValue]]
+Rows = list[Sequence[CellValue]]
 
 MAX_BYTES = 100_000_000
 MAX_UNPACKED = 250_000_000
@@ -30,7 +28,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
-_SAVE = "save it as .xlsx or CSV"
+_BLANKS = ' \t\v\f\x1c\x1d\x1e\x1f"'  # what strip removes; a quote may hide a line break
+SAVE = "save it as .xlsx or CSV"
 
 
 def within(source: str, size: int, limit: int, what: str) -> None:
@@ -46,7 +45,7 @@ def content(path: Path) -> bytes:
         data = file.read(MAX_BYTES + 1)  # a pipe states no size
     within(path.name, len(data), MAX_BYTES, "bytes")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path.name} is an old .xls workbook, or has a password; {_SAVE}")
+        raise ValueError(f"{path.name} is an old .xls workbook, or has a password; {SAVE}")
     return data
 
 
@@ -89,11 +88,11 @@ def decode(data: bytes, source: str, encoding: str | None) -> str:
         # A stray control byte stays in its cell; a file of another format is full of them.
         head, neither = data[:4000], f"{source} is neither text nor an .xlsx workbook"
         if head.startswith(b"%PDF"):
-            raise ValueError(f"{neither}; {_SAVE}")
+            raise ValueError(f"{neither}; {SAVE}")
         stray = re.search(rb"[\x01-\x08\x0e-\x19]", head)
         if stray and len(re.findall(rb"[\0-\x08\x0e-\x19]", head)) > 2 + len(head) / 100:
             row = len(head[: stray.end()].splitlines())
-            raise ValueError(f"{neither} (row {row} has the byte {stray[0][0]:#04x}); {_SAVE}")
+            raise ValueError(f"{neither} (row {row} has the byte {stray[0][0]:#04x}); {SAVE}")
         text = data.decode("utf-8", "replace")
         bad = text.count("\ufffd") - data.count("\ufffd".encode())
         good = len(text) - len(text.encode("ascii", "ignore")) - bad
@@ -109,7 +108,7 @@ def decode(data: bytes, source: str, encoding: str | None) -> str:
             "save the file as UTF-8, or name its code page with encoding="
         ) from None
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise ValueError(f"{source} holds HTML or XML; open it in a spreadsheet and {_SAVE}")
+        raise ValueError(f"{source} holds HTML or XML; open it in a spreadsheet and {SAVE}")
     within(source, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     return text
 
@@ -132,9 +131,11 @@ def split(text: str, separator: str, source: str) -> Rows:
     reader = _reader(text, separator)
     rows: list[Any] = []
     unclosed = 'a quote (") opens here and is not closed in its row; close or remove it'
+    # Trimming takes as long as splitting, and most long files have nothing to trim.
+    bare = text.isascii() and not any(mark in text for mark in set(_BLANKS) - {separator})
     try:
         # The garbage collector soon stops tracking tuples of text, but never lists.
-        rows.extend(tuple(map(str.strip, row)) for row in reader)
+        rows.extend(map(tuple, reader if bare else (map(str.strip, row) for row in reader)))
     except csv.Error:
         raise ValueError(f"{source}, row {len(rows) + 1}: {unclosed}") from None
     if reader.line_num > len(rows):
@@ -154,84 +155,3 @@ def cell_value(value: Any) -> CellValue:
     if type(value) in (int, float):
         return value if value == value else ""
     return "" if value is None else tidy(str(value)).strip().removesuffix(" 00:00:00")
-
-
-def _cells(sheet: Any, source: str) -> Iterator[Any]:
-    """Yield a sheet's rows of cells, within the limits."""
-    source += " (delete its unused rows and columns, or choose another with sheet=)"
-    within(source, (sheet.max_row or 0) * (sheet.max_column or 0), MAX_CELLS, "cells")
-    sheet.reset_dimensions()  # some writers claim too few rows, and the rest would be lost
-    cells = 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        cells += len(row)
-        within(source, number, MAX_ROWS, "rows")
-        within(source, cells, MAX_CELLS, "cells")
-        yield row
-
-
-def _sheet(data: bytes, sheet: Any, source: str, stale: bool) -> Rows:
-    """Return a sheet's values; a formula that was never computed stands as its text."""
-    from openpyxl import load_workbook
-    from openpyxl.utils import range_boundaries
-
-    # A formula that gave "" has the type "str"; one never computed has nothing, or a dummy 0.
-    rows: Rows = []
-    suspects: dict[int, list[int]] = {}
-    for i, row in enumerate(_cells(sheet, source)):
-        rows.append([cell_value(cell.value) for cell in row])
-        for j, cell in enumerate(row):
-            if not cell.value and cell.data_type == "n" and (stale or cell.value is None):
-                suspects.setdefault(i, []).append(j)
-    with sheet._get_source() as file:  # openpyxl's streaming reader tells nothing of merged cells
-        xml = file.read()
-    if suspects and re.search(rb"[<:]f[ >]", xml):
-        with closing(load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as book:
-            for i, row in enumerate(_cells(book[sheet.title], source)):
-                for j in suspects.get(i, ()):
-                    if row[j].data_type == "f":
-                        rows[i][j] = str(getattr(row[j].value, "text", row[j].value))
-    for merged in re.findall(rb'mergeCell ref="(\w+:\w+)"', xml):
-        left, top, _, bottom = range_boundaries(merged.decode())
-        if top <= len(rows) and left <= len(rows[top - 1]):
-            for below in rows[top:bottom]:
-                if any(cell != "" for cell in below):
-                    below.extend([""] * (left - len(below)))
-                    below[left - 1] = rows[top - 1][left - 1]
-    return rows
-
-
-def sheets(data: bytes, source: str, sheet: str | int | None) -> dict[str, Rows]:
-    """Return the rows of the sheet asked for, or else of every visible one."""
-    from openpyxl import load_workbook
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            size = sum(part.file_size for part in archive.infolist())
-            within(source, size, MAX_UNPACKED, "bytes unpacked")
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            # Programs that cannot compute formulas ask the spreadsheet to do so on opening.
-            parts = (name for name in archive.namelist() if name.endswith("/workbook.xml"))
-            stale = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts)
-            with closing(book):
-                return {
-                    page.title: _sheet(data, page, f"{source}, sheet {page.title!r}", stale)
-                    for page in _chosen(book.worksheets, source, sheet)
-                }
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        if isinstance(error, ValueError) and str(error).startswith(source):
-            raise
-        raise ValueError(f"{source} is damaged, or is no .xlsx workbook; {_SAVE}") from error
-
-
-def _chosen(pages: list[Any], source: str, sheet: str | int | None) -> list[Any]:
-    """Return the sheet with this name or position, or else every visible one."""
-    if sheet is None:
-        return [page for page in pages if page.sheet_state == "visible"]
-    wanted = str(sheet).strip().casefold()
-    named = [page for page in pages if page.title.strip().casefold() == wanted]
-    placed = [page for i, page in enumerate(pages) if str(i) == wanted]
-    if not (found := (named or placed) if isinstance(sheet, str) else (placed or named)):
-        titles = ", ".join(repr(page.title) for page in pages)
-        raise ValueError(f"{source} has no sheet {sheet!r}; its sheets are {titles}")
-    return found[:1]

@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ MEASURES = frozenset({"time", "age", "lower", "upper", "count", "entry"})
 USUAL = MEASURES | {"unit", "event"}
 IDENTIFIER = re.compile(r"(.* )?(unit|id|name|asset|serial|tag|code|version|student)( no| number)?")
 _TOTAL = re.compile(
-    r"(grand |sub ?)?totals?|sum|average|mean|summe|gesamt|somme|suma|totale|totaal|итого|合計|合计"
+    r"\0((?:(?:grand |sub ?)?totals?|sum|average|mean|summe|gesamt|somme|suma|totale|totaal"
+    r"|итого|合計|合计)[:. ]*)(?=\0)",  # between NULs, which no cell holds
+    re.IGNORECASE,
 )
 
 
@@ -163,8 +166,7 @@ def _totals(columns: list[Sequence[CellValue]]) -> dict[int, str]:
     """Find the rows that hold only numbers and a word such as Total."""
     faults = {}
     for cells in columns:
-        texts = (cell for cell in set(cells) if isinstance(cell, str) and cell[:2].isalpha())
-        if words := {text for text in texts if _TOTAL.fullmatch(text.casefold().rstrip(":. "))}:
+        if words := set(_TOTAL.findall("\0".join(["", *map(str, cells), ""]))):
             for i in (i for i, cell in enumerate(cells) if cell in words):
                 row = [column[i] for column in columns]
                 if 0 < len(_numeric(row)) == _filled(row) - 1:
@@ -178,17 +180,19 @@ def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> 
     if at < 0:
         raise ValueError(f"{source} is empty")
     header = rows[at]
-    numbers = [n for n, row in enumerate(rows, 1) if n > at + 1 and row.count("") < len(row)]
     first = next((j for j, cell in enumerate(header) if cell != ""), 0)
     keys = [key(cell) for cell in header if cell != ""]
     spellings = {header[first], *(f(str(header[first])) for f in (str.lower, str.upper, str.title))}
-    repeats = {
+
+    def repeats_header(row: Sequence[CellValue]) -> bool:
+        return [key(cell) for cell in row if cell != ""] == keys
+
+    numbers = [
         n
-        for n in numbers
-        if len(row := rows[n - 1]) > first and row[first] in spellings
-        if [key(cell) for cell in row if cell != ""] == keys
-    }
-    numbers = [n for n in numbers if n not in repeats]
+        for n, row in enumerate(rows[at + 1 :], at + 2)
+        if any(row) or _filled(row)  # a workbook's 0 is false, but no blank
+        if not (len(row) > first and row[first] in spellings and repeats_header(row))
+    ]
     body = [rows[n - 1] for n in numbers]
 
     # Nothing that looks like a record may pass for the title, or for the header.
@@ -201,14 +205,16 @@ def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> 
                 "put one row of column names above the records"
             )
 
-    faults = _ragged(body, len(header), separator) if separator else {}
-    width = len(header) if separator else max(map(len, [header, *body]))
+    lengths = {len(header), *map(len, body)}
+    width = len(header) if separator else max(lengths)
+    faults = _ragged(body, width, separator) if max(lengths) > width else {}
     formats.within(source, width * len(body), formats.MAX_CELLS, "cells")
+    if min(lengths) < width:
+        header, *body = ((*row, *[""] * (width - len(row))) for row in [header, *body])
     names: list[str] = []
     columns: list[Sequence[CellValue]] = []
     for j in range(width):
-        name = str(header[j]) if j < len(header) else ""
-        cells = [row[j] if j < len(row) else "" for row in body]
+        name, cells = str(header[j]), list(map(itemgetter(j), body))
         if name or _filled(cells):
             names.append(" ".join(name.split()) or f"column {j + 1}")
             columns.append(cells)
@@ -228,7 +234,9 @@ def load(
     path = Path(path).expanduser()
     source, data = path.name, formats.content(path)
     if data.startswith(b"PK\x03\x04"):
-        sheets = formats.sheets(data, source, sheet)
+        from . import workbooks  # openpyxl is slow to import
+
+        sheets = workbooks.sheets(data, source, sheet)
         title = _sheet(sheets, source, expect)
         if sheet is not None or len(sheets) > 1:
             source += f", sheet {title!r}"

@@ -19,13 +19,15 @@ ROWS = [["time", "event", "count"], [1.234, "Failed", 2], [460, "Censored", 30],
 def book(tmp_path):
     """Write sheets of rows; `edit` then changes the XML, to what openpyxl would not write."""
 
-    def write(*sheets, merge=(), edit=(), name="pumps.xlsx"):
+    def write(*sheets, merge=(), edit=(), shown_as=None, name="pumps.xlsx"):
         workbook = openpyxl.Workbook()
         workbook.remove(workbook.active)
         for title, rows in zip("ABC", sheets, strict=False):
             sheet = workbook.create_sheet(title)
             for row in rows:
                 sheet.append(row)
+        if shown_as:
+            sheet["A3"].number_format = shown_as
         for cells in merge:
             sheet.merge_cells(cells)
         workbook.save(path := tmp_path / name)
@@ -96,8 +98,9 @@ def test_a_formula_gives_its_saved_value(book):
     assert times(saved("<v>460</v>"))[1] == 460
     assert times(saved("<v>0</v>", computed))[1] == 0
     assert times(saved("<v></v>", computed, ('<c r="A3"', '<c r="A3" t="str"')))[1] == math.inf
-    with pytest.raises(ValueError, match="no saved value"):
-        times(saved("<v>0</v>"))
+    for flag in ("1", "true"):
+        with pytest.raises(ValueError, match="no saved value"):
+            times(saved("<v>0</v>", (computed[0], f'fullCalcOnLoad="{flag}"')))
 
 
 def test_a_cell_merged_downwards_holds_for_each_row(book):
@@ -116,13 +119,86 @@ def test_the_sheet_with_records_is_found_and_two_need_a_choice(book):
         read_table(path, sheet="Z")
 
 
-def test_a_sheet_that_claims_too_few_rows_loses_none(book):
-    assert times(book(ROWS, edit=[("A1:C4", "A1:C2")])) == [1.234, 460, 90]
+def before(tag, xml):
+    return [(tag, xml + tag)]
+
+
+TITLES = '<definedName name="_xlnm.Print_Titles" localSheetId="0">#N/A</definedName>'
+FILTER = '<customFilters><customFilter operator="notEqual" val=" "/></customFilters>'
+STRICT = [
+    ("schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml"),
+    ("schemas.openxmlformats.org/officeDocument/2006", "purl.oclc.org/ooxml/officeDocument"),
+]
+HARMLESS = {
+    "Strict Open XML": STRICT,
+    "print titles of #N/A": [("<definedNames ?/>", f"<definedNames>{TITLES}</definedNames>")],
+    "an empty fill": before("</fills>", "<fill/>"),
+    "a colour that is none": before("</fonts>", '<font><color rgb="red"/></font>'),
+    "an unknown attribute": [("<sheetView ", '<sheetView tint="1" ')],
+    "a filter": before(
+        "<pageMargins",
+        f'<autoFilter ref="A1:C4"><filterColumn colId="1">{FILTER}</filterColumn></autoFilter>',
+    ),
+    "a bad date of creation": [(r">\d{4}-[\d:TZ-]+<", ">yesterday<")],
+    "too few rows claimed": [("A1:C4", "A1:C2")],
+    "every row claimed": [("A1:C4", "A1:XFD1048576")],
+    "no addresses": [(r' r="\w+"', "")],
+    "relative paths": [('Target="/xl/', 'Target="')],
+    "indented": [("<(c|v|row)([ >])", r"\n  <\1\2")],
+    "runs and a phonetic guide": [
+        ("<t>Failed</t>", "<r><t>Fai</t></r><r><t>led</t></r><rPh><t>feild</t></rPh>")
+    ],
+    "a carriage return": [("<t>time</t>", "<t>time_x000D_\n</t>")],
+}
+
+
+@pytest.mark.parametrize("kind", HARMLESS)
+def test_what_holds_no_data_does_no_harm(book, kind):
+    frame = read_table(book(ROWS, edit=HARMLESS[kind]))
+    assert [list(frame), *frame.to_numpy().tolist()] == ROWS
+
+
+def test_escaped_characters_are_restored(book):
+    path = book([["note", "time"], ["leak_x000D_\ndry", 1], ["a_x005F_x000D_", 2]])
+    assert Records(path).text("note") == ["leak\ndry", "a_x000D_"]
+
+
+@pytest.mark.parametrize(
+    ("serial", "shown_as", "in_1900", "in_1904"),
+    [
+        (44289, "mm-dd-yy", "2021-04-03", "2025-04-04"),
+        (44289.75, "dd/mm/yyyy", "2021-04-03 18:00:00", "2025-04-04 18:00:00"),
+        (19.25, "[h]:mm", "19 days, 6:00:00", "19 days, 6:00:00"),
+        (0.25, "[H]", "6:00:00", "6:00:00"),
+        (0.25, "h:mm", "06:00:00", "06:00:00"),
+        (1e9, "yyyy-mm-dd", "#VALUE!", "#VALUE!"),
+        (0.25, "0%", "0.25", "0.25"),
+        (460, '0 "days"', "460", "460"),
+    ],
+)
+def test_dates_and_durations_are_spelled_one_way(book, serial, shown_as, in_1900, in_1904):
+    def read(*edit):
+        return Records(book(with_time(serial), shown_as=shown_as, edit=edit)).text("time")[1]
+
+    assert read() == read(*STRICT) == in_1900
+    assert read((r"<workbookPr\b", '<workbookPr date1904="true"')) == in_1904
+
+
+def test_a_date_in_iso_or_in_an_east_asian_format_is_a_date(book):
+    iso = [('t="n"><v>44289', 't="d"><v>2021-04-03T00:00:00Z')]
+    for edit in (iso, [('numFmtId="14"', 'numFmtId="31"')]):
+        path = book(with_time(44289), shown_as="mm-dd-yy", edit=edit)
+        assert Records(path).text("time")[1] == "2021-04-03"
+
+
+def test_a_row_of_zeros_is_a_record(book):
+    assert times(book([["time", "event"], [0, 0], [2, 1]])) == [0, 2]
 
 
 def test_a_huge_workbook_is_refused(book, monkeypatch):
-    with pytest.raises(ValueError, match="limit is 20,000,000 cells"):
-        read_table(book(ROWS, edit=[("A1:C4", "A1:XFD1048576")]))
+    monkeypatch.setattr(formats, "MAX_CELLS", 10_000)
+    with pytest.raises(ValueError, match="limit is 10,000 cells"):
+        read_table(book(ROWS, edit=[('r="C4"', 'r="XFD4"')]))
     monkeypatch.setattr(formats, "MAX_ROWS", 1000)
     with pytest.raises(ValueError, match="limit is 1,000 rows"):
         read_table(book(ROWS, edit=[('<row r="4"', '<row r="999999999"')]))

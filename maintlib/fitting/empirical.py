@@ -58,9 +58,24 @@ def survival(lower: Array, upper: Array, entry: Array, weight: Array) -> tuple[A
     return ages[starts // 2], ages[(stops + 1) // 2], alive[1:]
 
 
-def mean_cumulative(repairs: Array, ends: Array) -> Array:
-    """Return Nelson's mean number of repairs a unit, after each repair. Both ages are sorted."""
-    return np.cumsum(1 / (len(ends) - np.searchsorted(ends, repairs)))
+def mean_cumulative(
+    repairs: Array, count: Array, starts: Array, ends: Array, fitted: Callable[[Array], Array]
+) -> Array:
+    """Return the corners (age, repairs a unit) of Nelson's estimate. Each array of ages is sorted.
+
+    A repair adds 1 / (units watched at its age). Where no unit is watched the line breaks, with
+    nan, and rises by what the `fitted` mean does.
+    """
+    watched = np.searchsorted(starts, repairs) - np.searchsorted(ends, repairs)
+    before = np.r_[0, ends[:-1]]
+    gap = starts > before
+    # A step goes from the age `first` to the age `last`: the same age for a repair.
+    first, last = np.r_[repairs, before[gap]], np.r_[repairs, starts[gap]]
+    rise = np.r_[count / np.maximum(watched, 1), fitted(starts[gap]) - fitted(before[gap])]
+    order = np.lexsort((last, first))
+    first, last, means = first[order], last[order], np.r_[0, rise[order].cumsum()]
+    corners = np.c_[np.r_[0, np.c_[first, last].ravel(), ends[-1]], means.repeat(2)]
+    return np.insert(corners, 2 + 2 * np.flatnonzero(last > first), math.nan, axis=0)
 
 
 def share_failed(rows: Array, fitted: Callable[[float], Array]) -> Array:

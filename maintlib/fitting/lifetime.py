@@ -10,7 +10,6 @@ A unit that still works has upper = inf. One found failed at its first inspectio
 """
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,14 +19,25 @@ import numpy as np
 from scipy import special
 
 from .. import checks
-from ..distributions import Distribution, Gamma, Lognormal
+from ..distributions import Distribution, Gamma, Lognormal, Weibull
 from ..numerics import Array
 from ..numerics.ties import ranked
-from ..reading.records import Records
 from . import empirical
-from .columns import amounts, left_out, refuse
-from .likelihood import FAMILIES, LEVEL, IdentifiabilityWarning, family_name
-from .single import SingleFit, estimate, fit_fields, hazard_band, plot_fit
+from .likelihood import FAMILIES, LEVEL, family_name
+from .location import estimate_location, location_notes
+from .maximum import Maximum, Parameters
+from .power_law import PowerLaw
+from .single import (
+    LIFETIMES,
+    SingleFit,
+    estimate,
+    estimate_power_law,
+    fit_fields,
+    fixed_values,
+    hazard_band,
+    plot_fit,
+)
+from .tidy import Log, read_log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,70 +104,70 @@ def _log_likelihood(data: Lifetimes, life: Distribution) -> float:
     return float(weight @ terms)
 
 
-def _read(records: Records, names: Mapping[str, str | None]) -> Lifetimes:
-    """Check the rows, and group those that are alike."""
-    records.require(*(ours for ours, theirs in names.items() if theirs is not None))
-    timed = names["time"] is not None or names["event"] is not None
-    bounded = names["lower"] is not None or names["upper"] is not None
-    if not (timed or bounded):
-        timed, bounded = records.has("time"), records.has("lower") or records.has("upper")
-    if timed == bounded:
-        raise ValueError(
-            f"{records.source} must have either the columns time and event, or lower and upper; "
-            f"it has {', '.join(map(repr, records.columns))}. Name those to use, as in time='hours'"
-        )
-    entry = amounts(records, "entry", 0) if records.has("entry") else np.zeros(len(records))
-    weight = amounts(records, "count") if records.has("count") else np.ones(len(records))
-    refuse(records, weight % 1 != 0, "count", "is not a whole number of units")
-    if timed:
-        lower = amounts(records, "time")
-        if not records.has("event"):
-            raise ValueError(
-                f"{records.source} has no column 'event' to say which units failed; it has "
-                f"{', '.join(repr(name[:40]) for name in records.columns[:30])}. Name it, as in "
-                "event='status', or add one: 1 for a failure, 0 for a unit still working"
-            )
-        upper = np.where(records.failed("event"), lower, math.inf)
-    else:
-        records.require("lower", "upper")
-        lower, upper = amounts(records, "lower", -1), records.numbers("upper", math.inf)
-        refuse(records, (lower < 0) & (upper == math.inf), "lower", "gives no age, nor does upper")
-        refuse(records, upper < np.maximum(lower, 0), "upper", "is below the lower age")
-        refuse(
-            records, (lower <= 0) & (upper <= entry) & (entry > 0), "upper", "is not after entry"
-        )
-        lower = np.where(lower > 0, lower, entry)
-    first, last = ("time", "time") if timed else ("lower", "upper")
-    refuse(records, lower < entry, first, "is before the age at entry")
-    refuse(
-        records, (upper == 0) & (weight > 0), last,
-        "is a failure at age 0, which no family allows. Give it as lower 0 and a small upper age, "
-        "or leave out units that never worked",
-    )  # fmt: skip
+def _log_likelihood_at(data: Lifetimes, family: str, at: Parameters) -> float:
+    if family == "weibull3":
+        return _log_likelihood(_since(data, at["location"]), Weibull(at["shape"], at["scale"]))
+    return _log_likelihood(data, FAMILIES[family].build(**at))
+
+
+def _since(data: Lifetimes, location: float) -> Lifetimes:
+    """Count ages from `location`. An age of 0 stays 0, also if a difference steps below it."""
+    lower, upper, entry = (np.maximum(ages - location, 0) * (ages > 0) for ages in data[:3])
+    return Lifetimes(lower, upper, entry, data.weight)
+
+
+def _distinct(rows: Mapping[str, Array]) -> Lifetimes:
+    """Sort the rows, and group those that are alike."""
+    lower, upper, entry, count = (rows[name] for name in ("lower", "upper", "entry", "count"))
     # A survivor that was watched for no time says nothing.
-    keep = (weight > 0) & ((lower > entry) | (upper < math.inf))
-    rows, at = np.unique(np.c_[lower, upper, entry][keep], axis=0, return_inverse=True)
-    return Lifetimes(rows[:, 0], rows[:, 1], rows[:, 2], np.bincount(at.ravel(), weight[keep]))
+    order = np.flatnonzero((count > 0) & ((lower > entry) | (upper < math.inf)))
+    order = order[np.argsort(lower[order])]
+    # Sorting by three keys is slow, so it is kept for the rows that tie in the first.
+    same = np.diff(lower[order], prepend=-1, append=-1) == 0
+    tied = same[:-1] | same[1:]
+    ties = order[tied]
+    order[tied] = ties[np.lexsort((entry[ties], upper[ties], lower[ties]))]
+    lower, upper, entry = lower[order], upper[order], entry[order]
+    new = ~same[:-1]
+    new[1:] |= (upper[1:] != upper[:-1]) | (entry[1:] != entry[:-1])
+    weight = np.bincount(new.cumsum() - 1, count[order])
+    return Lifetimes(lower[new], upper[new], entry[new], weight)
+
+
+def _power_law(data: Lifetimes) -> PowerLaw:
+    """Return the Weibull's sums, for rows in which the age of each failure is known."""
+    lower, upper, entry, weight = data
+    failed = upper < math.inf
+    return PowerLaw(lower[failed], weight[failed], entry, lower, weight)
 
 
 def _title(family: str) -> str:
-    return "Weibull" if family == "weibull" else family
+    return {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}.get(family, family)
 
 
-def _why_no_peak(data: Lifetimes, family: str) -> str | None:
+def _why_no_peak(data: Lifetimes, family: str, fixed: Parameters, level: float) -> str | None:
     """Say why the likelihood has no peak, where the rows alone show it."""
-    lower, upper, entry, _ = data
-    if not (upper < math.inf).any():
-        return "there is no failure, so a longer life always fits better"
+    if fixed.get("location", 0) >= (first := data.upper.min(initial=math.inf)):
+        return f"a unit had failed by the age {first:g}, so the location must be less than that"
+    lower, upper, entry, _ = data = _since(data, fixed["location"]) if "location" in fixed else data
+    known = set(fixed) - {"location"}
+    if first == math.inf:
+        why = "there is no failure, so a longer life always fits better"
+        if (lower > entry).any() and family == "exponential" and not known:
+            why += f". {_power_law(data).bound_without_failures(1, level, 'mean')}"
+        elif (lower > entry).any() and family == "weibull" and known == {"shape"}:
+            why += f". {_power_law(data).bound_without_failures(fixed['shape'], level)}"
+        return why
     if not (lower > entry).any():
         return (
             "every unit had failed when it was first seen (all rows are left-censored), "
             "so a shorter life always fits better"
         )
-    if family != "exponential" and lower[lower > entry].max() <= upper.min():
+    if family != "exponential" and not known and lower[lower > entry].max() <= upper.min():
         return (
-            f"all failures may have come at the same age, {upper.min():g}, and no unit is known to "
-            "have outlived it, so nothing shows how lives vary. Only family='exponential' has a fit"
+            f"all failures may have come at the same age, {first:g}, and no unit is known to have "
+            "outlived it, so nothing shows how lives vary. If you know the "
+            f"{'sigma' if family == 'lognormal' else 'shape'}, fix it"
         )
     return None
 
@@ -199,7 +209,8 @@ class LifetimeFit(SingleFit):
         name = "Turnbull" if ((lower < upper) & (upper < math.inf)).any() else "Kaplan–Meier"
         name += " estimate with late entry" if entry.any() else " estimate"
         seen = empirical.share_failed(np.array(self._data), self.distribution.sf)
-        names = f"{self.family.capitalize()} fit", name, "Share failed"
+        title = _title(self.family)
+        names = f"{title[0].upper()}{title[1:]} fit", name, "Share failed"
         return plot_fit(self, ax, seen, names, lambda total: -np.expm1(-total))
 
     def _heading(self) -> list[tuple[str, str]]:
@@ -217,106 +228,83 @@ class LifetimeFit(SingleFit):
         ]
 
 
-def _fit(data: Lifetimes, family: str, level: float, source: str, notes: list[str]) -> LifetimeFit:
-    lower, upper, entry, weight = data
-    if not (why := _why_no_peak(data, family)):
-        failed = upper < math.inf
-        ages = np.where(failed, (lower + upper) / 2, lower)
-        failures = weight[failed].sum()
-        # The exponential's mean, and a shape that suits the scatter of the failures.
-        mean = weight @ (ages - entry) / failures
-        logs = np.log(ages[failed])
-        middle = np.average(logs, weights=weight[failed])
-        scatter = np.average((logs - middle) ** 2, weights=weight[failed]) ** 0.5
-        guesses = [(mean, 1.0), (math.exp(middle), 1 / max(scatter, 1e-6))]
-        if found := estimate(partial(_log_likelihood, data), family, guesses, failures, level):
-            return LifetimeFit(**fit_fields(found, level, notes), family=family, _data=data)
-        why = (
-            "the likelihood has no peak, as when the share found failed does not rise with age, "
-            "or failures crowd just after entry. Try another family"
+def _estimate(data: Lifetimes, family: str, fixed: Parameters, level: float) -> Maximum | None:
+    """Maximize the likelihood, with any location held where `fixed` has it."""
+    lower, upper, entry, weight = _since(data, fixed["location"]) if "location" in fixed else data
+    failed = upper < math.inf
+    ages = np.where(failed, (lower + upper) / 2, lower)
+    counts, logs = weight[failed], np.log(ages[failed])
+    # A shape that suits the scatter of the failures.
+    middle = np.average(logs, weights=counts)
+    shape = 1 / max(np.average((logs - middle) ** 2, weights=counts) ** 0.5, 1e-6)
+    if family == "weibull" and (ages == lower).all():
+        return estimate_power_law(_power_law(data), fixed, shape, level)
+    exponential_mean = weight @ (ages - entry) / counts.sum()
+    guesses = [(exponential_mean, 1.0), (math.exp(middle), shape)]
+    if fixed:  # under a steep known shape, an earlier typical age makes the oldest unit impossible
+        guesses.append((ages.max(), 1.0))
+    log_likelihood = partial(_log_likelihood_at, data, family)
+    return estimate(log_likelihood, family, fixed, guesses, counts.sum(), level)
+
+
+def _fit(log: Log, data: Lifetimes, family: str, fixed: Parameters, level: float) -> LifetimeFit:
+    cannot = f"{log.source} cannot identify the {_title(family)} distribution"
+    if why := _why_no_peak(data, family, fixed, level):
+        raise ValueError(f"{cannot}: {why}")
+    seek_location = family == "weibull3" and "location" not in fixed
+    found = _estimate(data, family, fixed | {"location": 0.0} if seek_location else fixed, level)
+    if found is None:
+        raise ValueError(
+            f"{cannot}: the likelihood has no peak, as when the share found failed does not rise "
+            "with age, or failures crowd just after entry"
         )
-    raise ValueError(f"{source} cannot identify the {_title(family)} distribution: {why}")
+    notes = list(log.notes)
+    if seek_location:
+        lower, upper, _, weight = data
+        first, failures = float(upper.min()), weight[upper < math.inf].sum()
+        exact = bool((lower[upper == first] == first).any())
+        log_likelihood = partial(_log_likelihood_at, data, family)
+        found = estimate_location(log_likelihood, found, first, exact, failures, level)
+        if found is None:
+            raise ValueError(
+                f"{cannot}: the likelihood has no peak at a location before the first failure, at "
+                f"{first:g}, as when failures are few or the shape is 1 or less. "
+                "If you know the location, fix it"
+            )
+        notes += location_notes(found)
+    return LifetimeFit(**fit_fields(found, level, notes), family=family, _data=data)
 
 
-def fit_lifetime(
-    table: Any,
+def fit_lives(
+    log: Log,
     family: str | Sequence[str] = "weibull",
     *,
+    fixed: Mapping[str, float] | None = None,
     level: float = 0.95,
-    time: str | None = None,
-    event: str | None = None,
-    lower: str | None = None,
-    upper: str | None = None,
-    count: str | None = None,
-    entry: str | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
 ) -> LifetimeFit:
-    """Fit a distribution to the ages at which units failed, or were last seen working.
-
-    Parameters
-    ----------
-    table : path or DataFrame
-        With the columns `time` and `event` (failed or not), or `lower` and `upper`, between which
-        the unit failed: `lower` is blank or 0 if it had failed when first seen, `upper` is blank if
-        it still works, and the two are equal if the age is known. Optional: `count`, the number of
-        units in a row, and `entry`, the age from which a unit was watched (blank is 0).
-        A note lists any other column, and one that looks like these two brings a warning.
-    family : str or list of str
-        "weibull", "exponential", "lognormal" or "gamma". A list, or "best" for all four, returns
-        the fit with the lowest AIC, and has all in its `ranking`.
-    level : float
-        The confidence of the intervals and of the band. They come from the profile likelihood,
-        whose threshold is raised by 1 + 1.5 / failures if the family has two parameters.
-    time, event, lower, upper, count, entry : str, optional
-        The table's own names for these columns.
-    sheet, encoding, decimal : optional
-        As in `read_table`.
-
-    Returns
-    -------
-    LifetimeFit
-        With `distribution`, `parameters`, `intervals`, `weak`, `log_likelihood`, `aic`,
-        `survival_band(ages)` and `plot()`.
-
-    Raises
-    ------
-    ValueError
-        For a bad cell, or if the records cannot identify the distribution.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> pumps = pd.DataFrame({"time": [3, 5, 6, 8, 9, 10], "event": [1, 1, 0, 1, 1, 0]})
-    >>> fit_lifetime(pumps, "exponential").distribution.mean  # 41 years, 4 failures
-    10.2...
-    >>> fit = fit_lifetime(pumps, "best")
-    >>> len(fit.ranking), fit.survival_band(0)
-    (4, (1.0, 1.0))
-    """
+    """Fit a family, or the best of several, to a tidy log. It gives no warning: see `weak`."""
     if isinstance(family, str) and family.strip().lower() == "best":
         family = list(FAMILIES)
     asked = family if isinstance(family, list | tuple) and family else [family]
-    families = dict.fromkeys(map(family_name, asked))
+    names = [family_name(name, among=LIFETIMES) for name in asked]
+    known = {name: fixed_values(fixed, name) for name in names}
     level = checks.number("level", level, LEVEL)
-    names = {"time": time, "event": event, "lower": lower, "upper": upper}
-    names |= {"count": count, "entry": entry}
-    records = Records(table, names, expect=names, sheet=sheet, encoding=encoding, decimal=decimal)
-    data = _read(records, names)
-    notes = left_out(records, "give {}={!r}")
+    data = _distinct(log.rows)
     fits, refusals = [], []
-    for name in families:
+    for name in known:
         try:
-            fits.append(_fit(data, name, level, records.source, notes))
+            fits.append(_fit(log, data, name, known[name], level))
         except ValueError as error:
             refusals.append(str(error))
     if not fits:
         raise ValueError(refusals[0])
     fits = [fits[i] for i in ranked([fit.aic for fit in fits], _TIE)]
     best = fits[0]
-    if best.weak:
-        warnings.warn(best.notes[-1], IdentifiabilityWarning, stacklevel=2)
     if asked is not family:
         return best
     return replace(best, ranking={f.family: f for f in fits}, notes=(*best.notes, *refusals))
+
+
+def fit_lifetime(table, family="weibull", *, level=0.95, **options):  # type: ignore
+    """Read a table and fit it."""
+    return fit_lives(read_log(table, "lifetimes", **options), family, level=level)

@@ -1,7 +1,7 @@
 """What the fits share: the families of distributions, and the result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -50,12 +50,12 @@ FAMILIES = {
 }
 
 
-def family_name(value: Any, name: str = "family") -> str:
-    """Return the key in FAMILIES that `value` spells."""
-    if isinstance(value, str) and value.strip().lower() in FAMILIES:
+def family_name(value: Any, name: str = "family", among: Collection[str] = FAMILIES) -> str:
+    """Return the name that `value` spells."""
+    if isinstance(value, str) and value.strip().lower() in among:
         return value.strip().lower()
     kind = ValueError if isinstance(value, str) else TypeError
-    raise kind(f"{name} must be one of {', '.join(FAMILIES)}; got {value!r}")
+    raise kind(f"{name} must be one of {', '.join(among)}; got {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -138,5 +138,5 @@ class Fit(Report):
 
 
 def confidence_boundary(fit: Fit) -> list[dict[str, Any]]:
-    """Return values of `inputs` around the confidence region of one or two parameters."""
+    """Return values of `inputs` around the confidence region of up to three parameters."""
     return [fit._inputs(parameters) for parameters in fit._maximum.boundary]

@@ -18,6 +18,8 @@ WIDE_RATIO, WIDE_CHANCE = 20.0, 0.5
 LEAST_CHANCE = 1e-9
 _LEAST_INFORMATION = 1e-3  # keeps the variance of a parameter that makes no difference finite
 _BOUNDARY_POINTS = 48  # around a confidence region, for a band that is right to 1%
+_SPHERE_POINTS = 150  # the same for three parameters
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # spreads a spiral's points evenly over a sphere
 
 
 def normal_quantile(level: float) -> float:
@@ -100,9 +102,16 @@ class Maximum:
 
     @cached_property
     def boundary(self) -> list[Parameters]:
-        """Points around the confidence region of one or two parameters."""
+        """Points around the confidence region of up to three parameters."""
+        if self.best.x.size == 0:
+            return []
         if self.best.x.size == 1:
             return self.at_deviates(np.array([[self.q], [-self.q]]))
+        if self.best.x.size == 3:
+            height = np.linspace(-1, 1, _SPHERE_POINTS)
+            angles, radius = _GOLDEN_ANGLE * np.arange(_SPHERE_POINTS), np.sqrt(1 - height**2)
+            sphere = np.c_[height, radius * np.cos(angles), radius * np.sin(angles)]
+            return self.at_deviates(self.q * sphere)
         angles = np.linspace(0, 2 * math.pi, _BOUNDARY_POINTS, endpoint=False)
         return self.at_deviates(self.q * np.c_[np.cos(angles), np.sin(angles)])
 
@@ -124,9 +133,13 @@ class Maximum:
         if self.is_normal:
             points = self.best.x + deviates @ np.linalg.cholesky(self.covariance).T
         else:
-            points = np.array([self._follow_profiles(z) for z in deviates]).reshape(deviates.shape)
+            points = self.follow_profiles(deviates)
         inside = points.clip(self.objective.low, self.objective.high)
         return [self.coordinates.parameters(x) for x in inside]
+
+    def follow_profiles(self, deviates: Array) -> Array:
+        """Return x for each row of deviates, where the log-likelihood is no parabola."""
+        return np.array([self._follow_profiles(z) for z in deviates]).reshape(deviates.shape)
 
     def _follow_profiles(self, z: Array) -> Array:
         """Move each x[j] in turn until its profile has dropped z[j]² / 2, and hold it there."""

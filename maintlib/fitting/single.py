@@ -1,52 +1,87 @@
 """What the fits of one distribution share, be it to lifetimes or to repairs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import checks
 from ..distributions import Distribution
 from ..numerics import Array
-from .likelihood import FAMILIES, Fit, confidence_boundary
+from .likelihood import FAMILIES, Fit, Parametrization, confidence_boundary
 from .maximum import Coordinates, Maximum, Parameters, normal_quantile
 from .optimizer import Objective, Point, Settings
+from .power_law import PowerLaw, PowerLawMaximum
+from .weibull3 import Weibull3
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _REACH = 200.0  # in x: after one failure among thousands, a scale can be e¹⁰⁰ times the ages seen
-_GAIN = 1e-9  # what may be left to gain at a peak
+GAIN = 1e-9  # what may be left to gain at a peak
 _PLATEAU = 1e-5  # a profile that drops less than this beside the top has no peak
+_SHARP = 1e-3  # with no variance in x above this, a peak is surely no plateau
+_DOMAINS = {"mu": checks.FINITE, "location": checks.AMOUNT}  # any other parameter is positive
+
+LogLikelihood = Callable[[Parameters], float]
+#: The families of a lifetime: those that every fit takes, and one with a failure-free period.
+LIFETIMES = FAMILIES | {
+    "weibull3": Parametrization(
+        Weibull3, FAMILIES["weibull"].scales | {"location": "real"}, FAMILIES["weibull"].guess
+    )
+}
+
+
+def fixed_values(fixed: Any, family: str) -> Parameters:
+    """Check the argument `fixed` against a family's parameters."""
+    if fixed is None:
+        return {}
+    if not isinstance(fixed, Mapping):
+        raise TypeError(f"fixed must be a dict such as {{'shape': 3}}; got {fixed!r}")
+    names = LIFETIMES[family].scales
+    if unknown := [name for name in fixed if name not in names]:
+        raise ValueError(f"cannot fix {unknown[0]!r}: the {family} family has {', '.join(names)}")
+    return {n: checks.number(n, v, _DOMAINS.get(n, checks.POSITIVE)) for n, v in fixed.items()}
 
 
 @dataclass(frozen=True)
-class _Differences(Objective):
-    """A log-likelihood of a distribution, whose derivatives come from central differences."""
+class Differences(Objective):
+    """A log-likelihood of a family's parameters, with derivatives from central differences."""
 
-    log_likelihood: Callable[[Distribution], float]
-    build: Callable[..., Distribution]
+    log_likelihood: LogLikelihood
+    family: str
     coordinates: Coordinates
-    #: How x changes with the logarithms of the typical age and of the shape: [parameter, which].
-    directions: Array
     step: float = 1e-4  # near the fourth root of the rounding error, as suits a curvature
     settings = Settings(longest_step=20.0, damping=1e-8, profile_gain=1e-6, closeness=0.004)
 
-    def value(self, x: Array) -> float:
-        return float(self.log_likelihood(self.build(**self.coordinates.parameters(x))))
+    def _value(self, x: Array) -> float:
+        return self.log_likelihood(self.coordinates.parameters(x))
+
+    def _steps(self, x: Array) -> Array:
+        """Return [parameter, step]: one step changes the typical age, and another the scatter."""
+        free, at = self.coordinates.free, self.coordinates.parameters(x)
+        scatter = at.get("sigma", 1 / at.get("shape", 1))  # of the logarithm of a life
+        steps = np.eye(x.size)
+        if self.family == "gamma":
+            scatter = math.sqrt(scatter)
+            if x.size == 2:
+                steps[:, 0] = 2, -2  # keeps the mean, which is shape times scale
+        for name in {"scale", "mu"}.intersection(free):
+            steps[:, free.index(name)] *= min(scatter, math.exp(5))
+        return self.step * steps
 
     def derivatives(self, x: Array) -> tuple[float, Array, Array]:
-        steps = self.step * self.directions  # [parameter, step]
-        if x.size == 2:  # the larger the shape, the less the typical age can move
-            log_shape = np.linalg.solve(self.directions, x)[1]
-            steps[:, 0] *= math.exp(min(-log_shape, 5))
-        value = self.value(x)
-        up, down = (np.array([self.value(x + side * s) for s in steps.T]) for side in (1, -1))
+        """Return the log-likelihood, its gradient, and an information that is not negative."""
+        steps, value = self._steps(x), self._value(x)
+        up, down = (np.array([self._value(x + side * s) for s in steps.T]) for side in (1, -1))
         curvature = np.diag(2 * value - up - down)
-        if x.size == 2:
-            both = 2 * value - self.value(x + steps.sum(1)) - self.value(x - steps.sum(1))
-            curvature[0, 1] = curvature[1, 0] = (both - curvature.trace()) / 2
+        for i, j in combinations(range(x.size), 2):
+            step = steps[:, i] + steps[:, j]
+            both = 2 * value - self._value(x + step) - self._value(x - step)
+            curvature[i, j] = curvature[j, i] = (both - curvature[i, i] - curvature[j, j]) / 2
         if not np.isfinite(curvature).all():
             return -math.inf, x, curvature
         # Far from the top the curvature may have the wrong sign, which would send a step downhill.
@@ -57,29 +92,55 @@ class _Differences(Objective):
 
 
 def estimate(
-    log_likelihood: Callable[[Distribution], float],
+    log_likelihood: LogLikelihood,
     family: str,
+    fixed: Parameters,
     guesses: Sequence[tuple[float, float]],
     failures: float,
     level: float,
 ) -> Maximum | None:
     """Maximize over a family from guesses of (typical age, shape); None if there is no peak."""
-    build, scales, guess = FAMILIES[family]
-    coordinates, size = Coordinates(scales, {}), len(scales)
+    _, scales, guess = LIFETIMES[family]
+    coordinates = Coordinates(scales, fixed)
     starts = np.array([coordinates.vector(guess(*pair)) for pair in guesses])
-    directions = np.c_[coordinates.vector(guess(math.e, 1)), coordinates.vector(guess(1, math.e))]
     low, high = starts.min(axis=0) - _REACH, starts.max(axis=0) + _REACH
-    objective = _Differences(low, high, log_likelihood, build, coordinates, directions[:, :size])
-    best = max((objective.maximize(objective.at(x), _GAIN) for x in starts), key=lambda p: p.value)
+    objective = Differences(low, high, log_likelihood, family, coordinates)
+    best = max((objective.maximize(objective.at(x), GAIN) for x in starts), key=lambda p: p.value)
     if best.value == -math.inf:
         raise ValueError("the records are impossible under this model at every starting value")
-    if np.minimum(best.x - low, high - best.x).min() < _REACH / 2:
+    if (np.minimum(best.x - low, high - best.x) < _REACH / 2).any():
         return None
-    q = normal_quantile(level)
-    if size == 2:
-        shape = coordinates.free.index("sigma" if family == "lognormal" else "shape")
-        if _profile_beside(objective, best, shape) > best.value - _PLATEAU:
+    return with_limits(objective, best, failures, level)
+
+
+def estimate_power_law(
+    law: PowerLaw, fixed: Parameters, shape: float, level: float
+) -> Maximum | None:
+    """Do as `estimate`, from a guess of the shape. The profile has one peak, so one start does."""
+    shapes = [fixed["shape"]] if "shape" in fixed else [1.0, shape]
+    starts = [{"shape": k, "scale": law.scale(k, law.n)} | fixed for k in shapes]
+    with np.errstate(all="ignore"):
+        start = max(starts, key=law.log_likelihood)
+    guess = start["scale"], start["shape"]
+    found = estimate(law.log_likelihood, "weibull", fixed, [guess], law.n, level)
+    if found is None or "scale" in fixed:
+        return found
+    return PowerLawMaximum(
+        found.objective, found.coordinates, found.best, found.q, found.limits, law
+    )
+
+
+def with_limits(
+    objective: Differences, best: Point, failures: float, level: float
+) -> Maximum | None:
+    """Polish the top and find its intervals; None if it is a plateau."""
+    free, q = objective.coordinates.free, normal_quantile(level)
+    for name in {"shape", "sigma"}.intersection(free):
+        j = free.index(name)
+        sharp = np.linalg.eigvalsh(best.information)[0] > 1 / _SHARP
+        if not sharp and _profile_beside(objective, best, j) > best.value - _PLATEAU:
             return None
+    if len(free) > 1:
         # Bartlett's factor for a normal mean: without it, a few failures give too narrow intervals.
         q *= math.sqrt(1 + 1.5 / failures)
     # A finer gradient still shows the way where the values are too close to compare.
@@ -87,18 +148,20 @@ def estimate(
     best = objective.at(best.x + objective.newton(best, objective.settings.damping))
     limits = [
         [objective.profile_limit(best, j, side, best.value, q)[0][j] for side in (-1, 1)]
-        for j in range(size)
+        for j in range(len(free))
     ]
-    return Maximum(objective, coordinates, best, q, np.array(limits))
+    return Maximum(objective, objective.coordinates, best, q, np.reshape(limits, (-1, 2)))
 
 
 def _profile_beside(objective: Objective, best: Point, j: int) -> float:
     """Return the higher of the profile's values at x[j] ± 1/2."""
     values = []
     for by in (-0.5, 0.5):
+        if best.x[j] + by < objective.low[j]:
+            continue
         along_ridge = objective.at(best.x + objective.newton(best, 1.0, j, by))
         start = max(along_ridge, objective.moved(best, j, best.x[j] + by), key=lambda p: p.value)
-        values.append(objective.maximize(start, _GAIN, j).value)
+        values.append(objective.maximize(start, GAIN, j).value)
     return max(values)
 
 
@@ -119,10 +182,10 @@ class SingleFit(Fit):
     @property
     def distribution(self) -> Distribution:
         """The estimate."""
-        return FAMILIES[self.family].build(**self.parameters)
+        return LIFETIMES[self.family].build(**self.parameters)
 
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
-        return {"distribution": FAMILIES[self.family].build(**parameters)}
+        return {"distribution": LIFETIMES[self.family].build(**parameters)}
 
 
 @np.errstate(all="ignore")

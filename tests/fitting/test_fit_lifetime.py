@@ -9,7 +9,8 @@ import pytest
 from scipy import optimize, stats
 
 import maintlib as ml
-from maintlib.fitting.lifetime import Lifetimes, _log_likelihood, fit_lifetime
+from maintlib.fitting.fits import fit_lifetime
+from maintlib.fitting.lifetime import Lifetimes, _log_likelihood
 from maintlib.fitting.likelihood import FAMILIES, IdentifiabilityWarning
 
 pytestmark = pytest.mark.filterwarnings(

@@ -14,10 +14,9 @@ from scipy import optimize, stats
 import maintlib as ml
 from maintlib.fitting import maximum
 from maintlib.fitting.empirical import survival
-from maintlib.fitting.lifetime import fit_lifetime
+from maintlib.fitting.fits import fit_lifetime, fit_repairable
 from maintlib.fitting.likelihood import FAMILIES
 from maintlib.fitting.optimizer import Objective, Settings
-from maintlib.fitting.repairs import fit_repairable
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::maintlib.fitting.likelihood.IdentifiabilityWarning"

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import optimize
 
 import maintlib as ml
-from maintlib.fitting.repairs import fit_repairable
+from maintlib.fitting.fits import fit_repairable
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::maintlib.fitting.likelihood.IdentifiabilityWarning"

@@ -18,9 +18,8 @@ from .distributions import Exponential, Fixed, Gamma, Lognormal, Mixture, Weibul
 from .exact.counts import Counts
 from .fitting.advice import recommend
 from .fitting.delay_time.fit import fit_delay_time
-from .fitting.lifetime import fit_lifetime
+from .fitting.fits import fit_lifetime, fit_repairable
 from .fitting.likelihood import IdentifiabilityWarning
-from .fitting.repairs import fit_repairable
 from .inspection import Inspection, TwoPhase
 from .models.age import AgeReplacement
 from .models.block import BlockReplacement

@@ -7,6 +7,7 @@ import inspect
 import sys
 from importlib import import_module
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 import maintlib
@@ -58,12 +59,14 @@ A notebook of your own also needs ``from maintlib.compendium import Output``, an
 """
 
 
-def _returned(function: Any) -> Any:
-    """Return the class of the package that `function` is annotated to return, if any."""
+def _returned(function: Any) -> list[Any]:
+    """Return the classes of the package that `function` is annotated to return."""
     kind = inspect.get_annotations(function).get("return") if inspect.isfunction(function) else None
     if isinstance(kind, str):
-        kind = function.__globals__.get(kind)
-    return kind if inspect.isclass(kind) and kind.__module__.startswith("maintlib.") else None
+        kinds = [function.__globals__.get(name) for name in kind.split(" | ")]
+    else:
+        kinds = list(kind.__args__) if isinstance(kind, UnionType) else [kind]
+    return [one for one in kinds if inspect.isclass(one) and one.__module__.startswith("maintlib.")]
 
 
 def names(module: Any = maintlib) -> dict[str, Any]:
@@ -72,7 +75,7 @@ def names(module: Any = maintlib) -> dict[str, Any]:
     for name in module.__all__:
         thing = getattr(module, name)
         found |= names(thing) if inspect.ismodule(thing) else {f"{module.__name__}.{name}": thing}
-    for kind in filter(None, map(_returned, list(found.values()))):
+    for kind in [kind for thing in found.values() for kind in _returned(thing)]:
         bases = [base for base in kind.__mro__[1:] if "Attributes\n" in (base.__doc__ or "")]
         for part in (kind, *bases):
             if part not in found.values():

@@ -29,8 +29,9 @@ from ..reading.numerals import in_full
 from ..results import FrozenDict
 from ..sweep.systems import is_discounted, problem_of, variables_of
 from .advice_draws import Draws, best_policy, numbers
-from .advice_groups import GroupedRecommendation, side_by_side
+from .advice_groups import GroupedRecommendation
 from .advice_result import Recommendation, Saving, central_interval, excess, rank
+from .groups import GroupedFit
 from .likelihood import LEVEL, Fit, IdentifiabilityWarning
 
 __all__ = ["GroupedRecommendation", "Recommendation", "Saving", "recommend"]
@@ -105,7 +106,7 @@ def _beyond_the_records(estimates: Mapping[str, float], fit: Fit) -> list[str]:
 
 def recommend(
     system: Any,
-    fit: Any,
+    fit: Fit | GroupedFit,
     *,
     draws: int = 200,
     seed: int | np.random.Generator | None = 0,
@@ -163,7 +164,7 @@ def recommend(
     """
     draws = int(checks.count("draws", draws, _DRAWS))
     advise = partial(_advise, system, search, draws, seed, level, n_jobs, progress)
-    if not (isinstance(fit, Mapping) and hasattr(fit, "pooled")):
+    if not isinstance(fit, GroupedFit):
         advice, doubts = advise(fit)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
@@ -177,7 +178,7 @@ def recommend(
             raise ValueError(f"group {group!r}: {error}") from None
         for doubt in doubts:
             warnings.warn(f"group {group!r}: {doubt}", type(doubt), stacklevel=2)
-    return side_by_side(groups, pooled, problem_of(system, search).limits)
+    return GroupedRecommendation(fit, groups, pooled, problem_of(system, search).limits)
 
 
 def _fitted(system: Any, fit: Fit) -> Any:

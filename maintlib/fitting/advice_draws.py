@@ -13,6 +13,7 @@ from ..models.age import AgeReplacement
 from ..models.repairable_minimal import MinimalRepair
 from ..numerics import Array
 from ..results import Result
+from ..search.choice import remark
 from ..sweep.systems import problem_of, variables_of
 from ..sweep.table import optimize_each
 from ..sweep.workers import attempt
@@ -31,8 +32,11 @@ def numbers(system: Any, policy: Mapping[str, Any]) -> dict[str, Any]:
 def best_policy(system: Any, search: Mapping[str, Any]) -> Result:
     """Do as ``system.optimize(**search)``, with no search if the best age has a closed form."""
     life = getattr(system, "time_to_failure", None)
-    wearing = type(life) is Weibull and life.shape > 1 and MinimalRepair.describes(system)
-    best: Result | None = MinimalRepair(system, life).optimize(**search) if wearing else None
+    best: Result | None = None
+    if type(life) is Weibull and MinimalRepair.describes(system):
+        best = MinimalRepair(system, life).optimize(**search)
+    if best and math.isinf(best.policy["T"]):  # the system has more to say of an endless cycle
+        return remark(system.problem(**search), system.evaluate(**best.policy))
     return best or system.optimize(**search)
 
 

@@ -3,22 +3,22 @@
 import html
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..reading.numerals import in_full
-from ..results import FrozenDict, Result
+from ..results import Result
 from ..search.limits import Limits
+from ..text import aligned
 from .advice_result import Recommendation, excess, span
+from .groups import GroupedFit, Labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class GroupedRecommendation(Mapping[str, Recommendation]):
+class GroupedRecommendation(Labelled):
     """What `recommend` returns for a fit by groups: a mapping from each to its `Recommendation`.
 
     For an interval of what a group gains, use ``advice[group].saving(**advice.pooled.policy)``.
@@ -33,19 +33,29 @@ class GroupedRecommendation(Mapping[str, Recommendation]):
         What a reader of the numbers should know, with the groups that it concerns.
     """
 
-    _groups: Mapping[str, Recommendation]
-    pooled: Result
-    alike: Mapping[str, Result]
-    notes: tuple[str, ...] = ()
+    def __init__(
+        self, fit: GroupedFit, groups: Mapping[str, Recommendation], pooled: Result, limits: Limits
+    ) -> None:
+        super().__init__(groups, fit.unfitted)
+        self.pooled = pooled
+        self.alike = Labelled({k: one.system.evaluate(**pooled.policy) for k, one in self.items()})
+        self.notes = tuple(self._notes(fit, limits))
 
-    def __getitem__(self, group: str) -> Recommendation:
-        return self._groups[group]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._groups)
-
-    def __len__(self) -> int:
-        return len(self._groups)
+    def _notes(self, fit: GroupedFit, limits: Limits) -> Iterator[str]:
+        """Yield the notes, and only once one that several groups share."""
+        concerned: dict[str, list[str]] = {}
+        for group, advice in self.items():
+            for note in advice.notes:
+                concerned.setdefault(note, []).append(group)
+            if limits.rank(self.alike[group])[0] > 0:
+                concerned.setdefault("The pooled policy breaks a limit.", []).append(group)
+        for note, groups in concerned.items():
+            yield note if len(groups) == len(self) else f"{', '.join(groups)}: {note}"
+        for group in fit.unfitted:
+            yield f"{group}: There is no fit, and so no recommendation."
+        if fit.differ is False:
+            yield "The records show no clear difference between the groups: the gaps may be chance."
+        yield from (note for note in fit.notes if not note.startswith("group "))
 
     @property
     def ratios(self) -> dict[str, float]:
@@ -74,14 +84,12 @@ class GroupedRecommendation(Mapping[str, Recommendation]):
             rows.append(["expected loss", in_full(f"{advice.expected_loss:.2g}"), share])
             alike = in_full(f"{self.alike[group].cost_rate:.5g}")
             rows.append(["cost if treated alike", alike, in_full(f"{ratio:.3g} times as dear")])
-            table += [["" if k else str(group), *row] for k, row in enumerate(rows)]
+            table += [["" if k else group, *row] for k, row in enumerate(rows)]
         return table
 
     def __repr__(self) -> str:
         """Return one table of all groups, then the pooled policy and the notes."""
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        lines = aligned(self._table())
         policy = in_full(dict(self.pooled.rows())["policy"])
         lines.append(f"Treated alike, every group gets the policy of the pooled fit: {policy}.")
         return "\n".join(lines + [f"note  {note}" for note in self.notes])
@@ -111,24 +119,3 @@ class GroupedRecommendation(Mapping[str, Recommendation]):
         ax.set(xlabel=cost(discounted), xlim=(0, edge), ylim=(len(self) - 0.4, -0.6))
         ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
         return ax
-
-
-def side_by_side(
-    groups: Mapping[str, Recommendation], pooled: Result, limits: Limits
-) -> GroupedRecommendation:
-    """Price the pooled policy in each group, and say once a note that groups share."""
-    alike = {group: advice.system.evaluate(**pooled.policy) for group, advice in groups.items()}
-    concerned: dict[str, list[str]] = {}
-    for group, advice in groups.items():
-        notes = list(advice.notes)
-        if limits.rank(alike[group])[0] > 0:
-            notes.append("The pooled policy breaks a limit.")
-        for note in notes:
-            concerned.setdefault(note, []).append(str(group))
-    notes = [
-        note if len(names) == len(groups) else f"{', '.join(names)}: {note}"
-        for note, names in concerned.items()
-    ]
-    return GroupedRecommendation(
-        _groups=FrozenDict(groups), pooled=pooled, alike=FrozenDict(alike), notes=tuple(notes)
-    )

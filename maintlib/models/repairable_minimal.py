@@ -39,10 +39,9 @@ class MinimalRepair:
         """Say whether all of a system's failures are minor, at constant costs above 0."""
         if type(system) is not RepairableSystem:  # a subclass may count or price otherwise
             return False
-        if callable(system.repair_cost) or callable(system.false_positive):
+        if callable(system.repair_cost) or system.minor_probability != 1 or system.discount_rate:
             return False
-        costly = system.repair_cost > 0 and system.preventive_cost > 0
-        return costly and system.minor_probability == 1 and not system.discount_rate
+        return system.repair_cost > 0 and system.preventive_cost > 0
 
     def evaluate(self, T: float, M: float = math.inf, N: float = math.inf) -> Result | None:
         """Price one policy under each life."""
@@ -77,11 +76,9 @@ class MinimalRepair:
         return self._cycle(np.where(ends, T, 1.0), 1.0 * ends, repairs).result(policy)
 
     def _cycle(self, length: Any, replacements: Any, repairs: Any) -> Cycle:
-        inspections = replacements * self.system.inspect_at_replacement
         counts = RepairCounts(
             length=length,
-            inspections=inspections,
-            false_alarms=inspections * self.system.false_positive,
+            inspections=replacements * self.system.inspect_at_replacement,
             weighted_repairs=repairs * self.system.repair_cost,
             planned_good=replacements,
         )

@@ -25,11 +25,11 @@ HEAD = 200  # the header is among this many rows
 MEASURES = frozenset({"time", "age", "lower", "upper", "count", "entry"})
 USUAL = MEASURES | {"unit", "event"}
 IDENTIFIER = re.compile(r"(.* )?(unit|id|name|asset|serial|tag|code|version|student)( no| number)?")
-_TOTAL = re.compile(
-    r"\0((?:(?:grand |sub ?)?totals?|sum|average|mean|summe|gesamt|somme|suma|totale|totaal"
-    r"|итого|合計|合计)[:. ]*)(?=\0)",  # between NULs, which no cell holds
-    re.IGNORECASE,
-)
+_TOTALS = {
+    *(prefix + word for prefix in ("", "grand ", "sub", "sub ") for word in ("total", "totals")),
+    *("sum", "average", "mean", "summe", "gesamt", "somme", "suma", "totale", "totaal"),
+    *("итого", "合計", "合计"),
+}
 
 
 def key(name: Any) -> str:
@@ -166,11 +166,14 @@ def _totals(columns: list[Sequence[CellValue]]) -> dict[int, str]:
     """Find the rows that hold only numbers and a word such as Total."""
     faults = {}
     for cells in columns:
-        if words := set(_TOTAL.findall("\0".join(["", *map(str, cells), ""]))):
-            for i in (i for i, cell in enumerate(cells) if cell in words):
+        text = "".join(map(str, cells)).casefold()
+        if not any(word in text for word in _TOTALS):  # far quicker than a look at each cell
+            continue
+        for i, cell in enumerate(cells):
+            if isinstance(cell, str) and cell.casefold().rstrip(":. ") in _TOTALS:
                 row = [column[i] for column in columns]
                 if 0 < len(_numeric(row)) == _filled(row) - 1:
-                    faults[i] = f"{cells[i]!r} marks a row of totals, not a record; delete the row"
+                    faults[i] = f"{cell!r} marks a row of totals, not a record; delete the row"
     return faults
 
 
@@ -210,11 +213,12 @@ def _table(rows: Rows, source: str, expect: Collection[str], separator: str) -> 
     faults = _ragged(body, width, separator) if max(lengths) > width else {}
     formats.within(source, width * len(body), formats.MAX_CELLS, "cells")
     if min(lengths) < width:
-        header, *body = ((*row, *[""] * (width - len(row))) for row in [header, *body])
+        body = [(*row, *[""] * (width - len(row))) for row in body]
     names: list[str] = []
     columns: list[Sequence[CellValue]] = []
     for j in range(width):
-        name, cells = str(header[j]), list(map(itemgetter(j), body))
+        name = str(header[j]) if j < len(header) else ""
+        cells = list(map(itemgetter(j), body))
         if name or _filled(cells):
             names.append(" ".join(name.split()) or f"column {j + 1}")
             columns.append(cells)

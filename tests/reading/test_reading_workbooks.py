@@ -158,6 +158,19 @@ def test_what_holds_no_data_does_no_harm(book, kind):
     assert [list(frame), *frame.to_numpy().tolist()] == ROWS
 
 
+def test_texts_kept_in_a_shared_table_as_excel_keeps_them(book):
+    main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/sharedStrings"
+    edit = [
+        ('t="inlineStr"><is><t>Failed</t></is>', 't="s"><v>1</v>'),
+        *before("</Relationships>", f'<Relationship Id="s" Type="{kind}" Target="texts.xml"/>'),
+    ]
+    with zipfile.ZipFile(path := book(ROWS, edit=edit), "a") as archive:
+        texts = "<si><t/></si><si><r><t>Bro</t></r><r><t>ken_x000D_</t></r></si>"
+        archive.writestr("xl/texts.xml", f'<sst xmlns="{main}">{texts}</sst>')
+    assert Records(path).text("event") == ["Broken", "Censored", "Broken"]
+
+
 def test_escaped_characters_are_restored(book):
     path = book([["note", "time"], ["leak_x000D_\ndry", 1], ["a_x005F_x000D_", 2]])
     assert Records(path).text("note") == ["leak\ndry", "a_x000D_"]

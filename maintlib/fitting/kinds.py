@@ -6,19 +6,21 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from ..reading.events import word_of
 from ..reading.records import Records
-from ..reading.tables import key
+from .columns import listed
 from .delay_time.fit import fit_delay_time
-from .lifetime import fit_lifetime
+from .fits import fit_lifetime, fit_repairable
+from .groups import GroupedFit
 from .likelihood import Fit
-from .repairs import fit_repairable
 
-KINDS: dict[str, Callable[..., Fit]] = {
+KINDS: dict[str, Callable[..., Fit | GroupedFit]] = {
     "lifetimes": fit_lifetime,
     "repairs": fit_repairable,
     "inspections": fit_delay_time,
 }
-COLUMNS = ("time", "event", "lower", "upper", "count", "entry", "unit", "age")
+_HEADINGS = ("time", "event", "lower", "upper", "count", "entry", "unit", "age")
+COLUMNS = (*_HEADINGS, "installed", "by", "mode")
 
 
 @contextmanager
@@ -36,14 +38,15 @@ def column_names(columns: Mapping[str, Any]) -> Iterator[dict[str, str]]:
     try:
         yield {ours: str(theirs) for ours, theirs in columns.items()}
     except ValueError as error:
-        text = re.sub(rf"\b({'|'.join(COLUMNS)})='(\w+)'", r"columns={\1: \2}", str(error))
+        text = re.sub(rf"\b({'|'.join(COLUMNS)})='([^']+)'", r"columns={\1: \2}", str(error))
         raise ValueError(text.replace("} columns={", ", ")) from None
 
 
 def read(table: Any, **options: Any) -> Records:
     """Read records of any kind, under those options of a fit that concern the file."""
     reading: dict[str, Any] = {name: options.get(name) for name in ("sheet", "encoding", "decimal")}
-    return Records(table, {name: options.get(name) for name in COLUMNS}, expect=COLUMNS, **reading)
+    names = {name: options.get(name) for name in COLUMNS}
+    return Records(table, names, expect=_HEADINGS, lenient=True, **reading)
 
 
 def kind_of(table: Any, **options: Any) -> str:
@@ -57,28 +60,32 @@ def kind_of(table: Any, **options: Any) -> str:
     """
     records = read(table, **options)
     records.require(*(name for name in COLUMNS if options.get(name) is not None))
-    events = set(map(key, set(records.text("event")))) if records.has("event") else set()
+    own = options.get("events")
+    own = {word_of(k): word_of(v) for k, v in own.items()} if isinstance(own, Mapping) else {}
+    words = map(word_of, records.distinct("event")[0] if records.has("event") else [])
+    events = {own.get(word, word) for word in words}
     if events & {"negative", "positive"}:
         return "inspections"
-    if events & {"repair", "repaired"}:
+    if events & {"repair", "repaired", "start"}:
         return "repairs"
-    if any(map(records.has, ("time", "lower", "upper"))):
+    if any(map(records.has, ("time", "lower", "upper"))) or len(records.columns) == 1:
         return "lifetimes"
     if records.has("age") and records.has("event"):
         # Rows of failures and ends could be either, and the two fits differ.
         raise ValueError(
             f"{records.source} has no event 'repair', 'negative' or 'positive' to tell its kind. "
-            "If each row is one life, name its ages with time='age'; "
-            "if units are repaired and go on, give kind='repairs'"
+            f"If each row is one life, name its ages with time={records.heading('age')!r}, and if "
+            "each unit was tested only once, also say with events= that a fail is 'left' and a "
+            "pass 'right'; if units are repaired and go on, give kind='repairs'"
         )
     raise ValueError(
         f"{records.source} needs the columns time and event, or lower and upper, or unit, age and "
-        f"event; it has {', '.join(repr(name[:40]) for name in records.columns[:30])}. "
-        "Name the columns to use, as in time='hours' event='status'"
+        f"event; it has {listed(records.columns)}. If each row is one life, name the columns as in "
+        "time='hours' event='status'; if units have several rows, name them with unit= and age="
     )
 
 
-def fit_records(table: Any, kind: str | None = None, **options: Any) -> Fit:
+def fit_records(table: Any, kind: str | None = None, **options: Any) -> Fit | GroupedFit:
     """Fit lifetimes, repair histories or inspection histories, whichever the table holds.
 
     Options go to the fit. One that is None is left out, except `delay_time`, for which None means

@@ -1,4 +1,4 @@
-"""The one step that turns any log into tidy ages and events."""
+"""The one step that turns any log into tidy ages and events, for all three fits."""
 
 import math
 from collections.abc import Mapping
@@ -7,135 +7,163 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
+from ..reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
 from ..reading.records import Records
-from .columns import amounts, left_out, refuse
+from .columns import check_left_out
+from .tidy_ages import Ages
+from .tidy_histories import Histories
+from .tidy_lifetimes import age_columns, lifetimes
 
-_EVENTS = dict.fromkeys(["repair", "repaired", "failure", "failed", "F", "yes", "1"], "repair")
-_EVENTS |= dict.fromkeys(["end", "censored", "suspended", "S", "no", "0"], "end")
+VOCABULARIES = {"lifetimes": LIFETIMES, "repairs": REPAIRS, "inspections": INSPECTIONS}
+_SHARED = ("event", "count", "entry", "installed", "by")
+_COLUMNS = {
+    "lifetimes": ("time", "lower", "upper", "mode", *_SHARED),
+    "repairs": ("unit", "age", *_SHARED),
+    "inspections": ("unit", "age", *_SHARED),
+}
 
 
 @dataclass(frozen=True)
 class Log:
-    """Checked records, as equally long arrays."""
+    """Checked records.
+
+    Attributes
+    ----------
+    source : str
+        Where they came from.
+    rows : dict of arrays
+        Of lifetimes: `lower`, `upper` (inf for a survivor), `entry`, `count`, and `mode` if one
+        was named ("" for a survivor). Of repairs: `unit`, `age`, `event` and `count`, with a start
+        and an end for every window. Of inspections: `unit`, `age` and `event`. The rows of a unit
+        stand together, in order of age. Each kind has `group` if `by` was named.
+    notes : tuple of str
+        What was taken for granted, or left out.
+    """
 
     source: str
     rows: dict[str, Any]
     notes: tuple[str, ...] = ()
 
     def groups(self) -> dict[str, "Log"]:
-        """Return the log of each group."""
-        group = self.rows["group"]
+        """Return the log of each group, in the order in which they first come."""
+        import pandas as pd
+
+        which, names = pd.factorize(self.rows["group"])
+        members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
         return {
-            name: replace(self, rows={k: v[group == name] for k, v in self.rows.items()})
-            for name in dict.fromkeys(group.tolist())
+            name: replace(self, rows={column: values[at] for column, values in self.rows.items()})
+            for name, at in zip(names.tolist(), members, strict=False)
         }
 
 
-def _lifetimes(records: Records, names: Mapping[str, str | None]) -> dict[str, Any]:
-    """Check the rows, and group those that are alike."""
-    records.require(*(ours for ours, theirs in names.items() if theirs is not None))
-    timed = names["time"] is not None or names["event"] is not None
-    bounded = names["lower"] is not None or names["upper"] is not None
-    if not (timed or bounded):
-        timed, bounded = records.has("time"), records.has("lower") or records.has("upper")
-    if timed == bounded:
-        raise ValueError(
-            f"{records.source} must have either the columns time and event, or lower and upper; "
-            f"it has {', '.join(map(repr, records.columns))}. Name those to use, as in time='hours'"
-        )
-    entry = amounts(records, "entry", 0) if records.has("entry") else np.zeros(len(records))
-    weight = amounts(records, "count") if records.has("count") else np.ones(len(records))
-    refuse(records, weight % 1 != 0, "count", "is not a whole number of units")
-    if timed:
-        lower = amounts(records, "time")
-        if not records.has("event"):
-            raise ValueError(
-                f"{records.source} has no column 'event' to say which units failed; it has "
-                f"{', '.join(repr(name[:40]) for name in records.columns[:30])}. Name it, as in "
-                "event='status', or add one: 1 for a failure, 0 for a unit still working"
-            )
-        upper = np.where(records.failed("event"), lower, math.inf)
-    else:
-        records.require("lower", "upper")
-        lower, upper = amounts(records, "lower", -1), records.numbers("upper", math.inf)
-        refuse(records, (lower < 0) & (upper == math.inf), "lower", "gives no age, nor does upper")
-        refuse(records, upper < np.maximum(lower, 0), "upper", "is below the lower age")
-        refuse(
-            records, (lower <= 0) & (upper <= entry) & (entry > 0), "upper", "is not after entry"
-        )
-        lower = np.where(lower > 0, lower, entry)
-    first, last = ("time", "time") if timed else ("lower", "upper")
-    refuse(records, lower < entry, first, "is before the age at entry")
-    refuse(
-        records, (upper == 0) & (weight > 0), last,
-        "is a failure at age 0, which no family allows. Give it as lower 0 and a small upper age, "
-        "or leave out units that never worked",
-    )  # fmt: skip
-    keep = (weight > 0) & ((lower > entry) | (upper < math.inf))
-    return {"lower": lower[keep], "upper": upper[keep], "entry": entry[keep], "count": weight[keep]}
+def _open(table: Any, kind: str, names: dict[str, str], **reading: Any) -> Records:
+    """Open a table, and check that it has the columns that were named."""
+    if unknown := set(names) - set(_COLUMNS[kind]):
+        raise ValueError(f"{min(unknown)}= does not apply to records of {kind}")
+    expect = [name for name in _COLUMNS[kind] if name not in ("by", "mode", "installed")]
+    records = Records(table, names, expect=expect, lenient=True, **reading)
+    records.require(*names)
+    if not len(records):
+        raise ValueError(f"{records.source} has no rows")
+    if kind == "lifetimes" and len(records.columns) == 1 and not any(map(records.has, expect)):
+        names["time"] = records.columns[0]
+        records = Records(records, names, lenient=True)
+    return records
 
 
-def _several(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
+def read_log(
+    table: Any,
+    kind: str,
+    *,
+    as_of: Any = None,
+    time_unit: str | None = None,
+    day_first: bool | None = None,
+    events: Mapping[Any, str] | None = None,
+    skip_bad_rows: bool = False,
+    zero_within: float | None = None,
+    failures: str = "revealed",
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **columns: str | None,
+) -> Log:
+    """Read a log of lifetimes, repairs or inspections.
 
+    Parameters
+    ----------
+    table : path, DataFrame or Records
+        The log.
+    kind : {"lifetimes", "repairs", "inspections"}
+        What it records.
+    as_of : date, optional
+        The day on which a dated log ends. A blank date is a unit still in service then.
+    time_unit : str, optional
+        The unit of ages that come from dates or durations: days, unless given.
+    day_first : bool, optional
+        The order of dates such as 01/02/2021, if their column leaves it open.
+    events : dict, optional
+        Our word for each of the log's own.
+    skip_bad_rows : bool
+        Leave out the rows that have a problem, with a note, where they would refuse the log.
+    zero_within : float, optional
+        Read a life that ends at age 0 as one that ended before this age.
+    failures : {"revealed", "hidden"}
+        With hidden failures, a log of inspections may hold no failure.
+    sheet, encoding, decimal : optional
+        As for `read_table`.
+    **columns : str, optional
+        The table's names for time, event, lower, upper, count, entry, unit, age, installed, by
+        and mode.
 
-def _repairs(records: Records) -> tuple[dict[str, Any], list[str]]:
-    """Return the ages of all repairs, the age at which each unit's record ends, and notes."""
-    records.require("age", "event")
-    for name in ("count", "entry"):
-        if records.has(name):
-            raise ValueError(
-                f"{records.source} has a column {name!r}, which a fit to repairs cannot use: "
-                "give one repair a row, on units watched from new, and remove that column"
-            )
-    # Any further column may be the units under another name, so only a bare table is one unit.
-    alone = len(records.columns) == 2
-    labels = ["1"] * len(records) if alone else records.labels("unit")
-    units, unit = np.unique(np.array(labels, object), return_inverse=True)
-    age = amounts(records, "age")
-    repair = np.array([word == "repair" for word in records.words("event", _EVENTS)], bool)
-    refuse(records, repair & (age == 0), "age", "is a repair at age 0, which the model rules out")
-    stops = np.flatnonzero(~repair)
-    ended, first = np.unique(unit[stops], return_index=True)
-    again = ~repair
-    again[stops[first]] = False
-    refuse(records, again, "event", "comes a second time for this unit, which can end only once")
-    ends = np.zeros(len(units))
-    np.maximum.at(ends, unit, age)
-    ends[ended] = age[stops[first]]
-    refuse(records, age > ends[unit], "age", "is a repair after the end of this unit's record")
-    notes = []
-    if len(unended := np.delete(units, ended)):
-        which = "" if alone else f" ({', '.join(unended[:5])}{', …' * (len(unended) > 5)})"
-        notes.append(
-            f"with no 'end' row, the record of {_several(len(unended), 'unit')}{which} ends at the "
-            "last repair; if it ran on without one, the fit overstates the rate of repairs"
-        )
-    n = len(units)
-    rows = {
-        "unit": np.r_[units, units[unit[repair]], units],
-        "age": np.r_[np.zeros(n), age[repair], ends],
-        "event": np.repeat(["start", "repair", "end"], [n, repair.sum(), n]),
-    }
-    return rows | {"count": np.ones(len(rows["age"]))}, notes
-
-
-def read_log(table: Any, kind: str, **options: Any) -> Log:
-    """Read a log of lifetimes, repairs or inspections."""
-    ours = ("time", "event", "lower", "upper", "count", "entry")
-    names = {n: options.get(n) for n in (ours if kind == "lifetimes" else ("unit", "age", "event"))}
-    reading = {n: options.get(n) for n in ("sheet", "encoding", "decimal")}
-    records = Records(table, names | {"by": options.get("by")}, expect=names, **reading)
-    notes: list[str] = []
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pumps = pd.DataFrame({"in": ["2021-01-01", "2021-03-01"], "out": ["2021-01-31", None]})
+    >>> log = read_log(pumps, "lifetimes", installed="in", time="out", as_of="2021-03-11")
+    >>> log.rows["lower"].tolist(), log.rows["upper"].tolist()
+    ([30.0, 10.0], [30.0, inf])
+    """
+    if kind not in VOCABULARIES:
+        raise ValueError(f"kind must be one of {', '.join(VOCABULARIES)}; got {kind!r}")
+    if zero_within is not None:
+        if kind != "lifetimes":
+            raise ValueError(f"zero_within= does not apply to records of {kind}")
+        zero_within = checks.number("zero_within", zero_within, checks.POSITIVE)
+    own = own_words(events, VOCABULARIES[kind])
+    names = {ours: theirs for ours, theirs in columns.items() if theirs is not None}
+    records = _open(table, kind, names, sheet=sheet, encoding=encoding, decimal=decimal)
+    problems = records.gather()
     if kind == "lifetimes":
-        rows = _lifetimes(records, names)
-    elif kind == "repairs":
-        rows, notes = _repairs(records)
+        timing = age_columns(records, names)
     else:
-        words = {w: w for w in ("negative", "positive", "failure", "end")} | {"failed": "failure"}
-        rows = {
-            "unit": np.array(records.labels("unit"), object),
-            "age": amounts(records, "age"),
-            "event": np.array(records.words("event", words)),
-        }
-    return Log(records.source, rows, (*notes, *left_out(records, "give {}={!r}")))
+        records.require("age", "event")
+        timing = ["age"]
+    entry = ["entry"] if records.has("entry") else []
+    ages = Ages(records, timing + entry, "installed" in names, as_of, time_unit, day_first)
+    groups, group = records.categories("by", "groups") if "by" in names else ([], np.zeros(0, int))
+
+    if kind == "lifetimes":
+        rows = lifetimes(records, ages, timing, names, own, zero_within)
+        if groups:
+            rows["group"] = np.array(groups, dtype=object)[group]
+        # A survivor that was watched for no time says nothing.
+        informative = (rows["lower"] > rows["entry"]) | (rows["upper"] < math.inf)
+        keep = problems.sound & (rows["count"] > 0) & informative
+        rows = {name: values[keep] for name, values in rows.items()}
+    else:
+        # Any further column may be the units under another name, so only a bare table is one unit.
+        bare = len(records.columns) == 2 + len(entry) + records.has("count") + bool(ages.dated)
+        histories = Histories(records, ages, problems, alone=kind == "repairs" and bare)
+        if groups:
+            advice = "If they are two units, give them two names"
+            group_of = histories.constant("by", group.astype(float), advice)
+        hidden = failures == "hidden"
+        rows = histories.repairs(own) if kind == "repairs" else histories.inspections(own, hidden)
+        if groups:
+            rows["group"] = np.array(groups, dtype=object)[group_of[rows["unit"]].astype(int)]
+        rows["unit"] = histories.names[rows["unit"]]
+
+    skipped = problems.settle(skip_bad_rows)
+    check_left_out(records, kind, bool(ages.dated))
+    return Log(records.source, rows, (*skipped, *records.notes))

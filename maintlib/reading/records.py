@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,32 +11,15 @@ from numpy.typing import NDArray
 
 from ..numerics import Array
 from . import numerals
-from .frames import FrameTable, spelled
-from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load, words_of
-
-# T is left out on purpose: beside it F would mean false, not failed.
-_FAILED = "failed, 1, F, yes, true, y, failure, fail, broken, dead"
-_CENSORED = (
-    "censored, 0, S, no, false, n, c, right censored, suspended, suspension, survived, survivor, "
-    "running, still running, working, still working, operating, in service, alive, not failed, end"
-)
-_EVENTS = dict.fromkeys(_FAILED.split(", "), "failed")
-_EVENTS |= dict.fromkeys(_CENSORED.split(", "), "censored")
-_ANSWERS = {"yes", "y", "true", "no", "n", "false"}
-# Under these headings yes means a survivor, or programs disagree on what 1 means.
-_SURVIVAL = re.compile(
-    r"cens|susp|surviv|alive|running|working|\b(not|no|non|never|un|without) ?(fail|broke|dead)"
-    r"|(failure|fault) ?free"
-)
-# So it does under these, unless they go with a failure: "failed in service".
-_HEALTH = re.compile(
-    r"\b(in ?(service|use|operation|place|order)|operat(ing|ional|ive|es)|active|ok(ay)?|healthy?"
-    r"|intact|good|sound|fine|live|living|up|online|function(al|ing|s)|works|runs|serviceable"
-    r"|usable|available|installed|still|pass(ed)?|success(ful)?|undamaged|ongoing)\b"
-)
+from .date_columns import DateColumns
+from .events import LIFETIMES, Vocabulary, is_flag, says_failed, suggests_survival, word_of
+from .frame_columns import FrameColumn, LazyFrameTable
+from .frames import spelled
+from .problems import Problems
+from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load
 
 
-class Records:
+class Records(DateColumns):
     """A table whose cells are read as text, numbers or events, and blamed by row and column.
 
     Parameters
@@ -80,7 +63,7 @@ class Records:
         if isinstance(table, Records):
             self._table, self._names = table._table, table._names | self._names
         elif isinstance(table, pd.DataFrame):
-            self._table = FrameTable(table, decimal_mark(decimal))
+            self._table = LazyFrameTable(table, decimal_mark(decimal))
         else:
             keys = {key(self._names.get(name, name)) for name in [*(expect or USUAL), *self._names]}
             self._table = load(table, keys, sheet, encoding, decimal_mark(decimal))
@@ -89,6 +72,8 @@ class Records:
         self._keys = [key(name) for name in self.columns]
         self._numbers: dict[int, Array] = {}
         self._used: set[int] = set()
+        self._problems: Problems | None = None
+        self.notes: list[str] = []
         for i in () if lenient else sorted(self._table.faults):
             self.check(i)
 
@@ -113,6 +98,10 @@ class Records:
                 f"{self.source} has no column {' or '.join(missing)}; its columns are {present}"
             )
 
+    def heading(self, name: str) -> str:
+        """Return the table's own name for a column."""
+        return self.columns[self._find(name)]
+
     def _find(self, name: str) -> int:
         self.require(name)
         wanted = key(self._names.get(name, name))
@@ -122,13 +111,38 @@ class Records:
         self._used.add(j)
         return j
 
-    def unused(self) -> list[tuple[str, Array]]:
-        """Return the name of each column not read so far, and the numbers in its first rows."""
+    def unused(self) -> list[tuple[str, list[str]]]:
+        """Return the name of each column not read so far, and the cells of its first rows."""
         return [
-            (name, np.array([numerals.value(c, ".") for c in cells[:1000] if c != ""]))
-            for j, (name, cells) in enumerate(zip(self.columns, self._table.columns, strict=True))
+            (name, list(map(spelled, self._table.columns[j][:1000])))
+            for j, name in enumerate(self.columns)
             if j not in self._used
         ]
+
+    def gather(self) -> Problems:
+        """From now on collect the faults of rows, where the first would have been raised."""
+        self._problems = Problems(len(self), self.where)
+        faults = self._table.faults
+        faulty = np.isin(np.arange(len(self)), list(faults))
+        self._problems.add(faulty, lambda i: f"{self.where(i)}: {faults[i]}")
+        return self._problems
+
+    def blame(
+        self, bad: Any, name: str, why: Callable[[int], str], needs_answer: bool = False
+    ) -> None:
+        """Raise, or collect, a fault of the cells at which `bad` holds; `why` words it for a row."""
+        problems = self._problems or Problems(len(self), self.where)
+        problems.add(bad, lambda i: f"{self.where(i, name)}: {why(i)}", needs_answer)
+        if not self._problems:
+            problems.raise_any()
+
+    def refuse(self, rows: Any, name: str, complaint: str) -> None:
+        """Blame the cells at these positions; the complaint is about the first."""
+        self.blame(np.isin(np.arange(len(self)), rows), name, lambda _: complaint)
+
+    def reject(self, bad: Any, name: str, why: str, needs_answer: bool = False) -> None:
+        """Blame cells in a sentence that begins with what the first of them holds."""
+        self.blame(bad, name, lambda i: f"{self.cell(i, name) or 'a blank'} {why}", needs_answer)
 
     def check(self, i: int) -> None:
         """Raise if a row is faulty as a whole."""
@@ -145,27 +159,69 @@ class Records:
         """Return a column as it was typed, trimmed."""
         return list(map(spelled, self._table.columns[self._find(name)]))
 
+    def cell(self, i: int, name: str) -> str:
+        """Return one cell as it was typed, cut short if it is long."""
+        return spelled(self._table.columns[self._find(name)][i])[:60]
+
+    def distinct(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
+        """Return a column's distinct texts as they first come, and each row's place among them."""
+        import pandas as pd
+
+        column = self._table.columns[self._find(name)]
+        which, cells = (
+            column.distinct()
+            if isinstance(column, FrameColumn)
+            else pd.factorize(np.array(column, dtype=object))
+        )
+        merged, texts = pd.factorize(np.array(list(map(spelled, cells)), dtype=object))
+        return texts.tolist(), merged[which]
+
+    def blanks(self, name: str) -> NDArray[np.bool_]:
+        """Tell which cells of a column are empty."""
+        column = self._table.columns[self._find(name)]
+        if isinstance(column, FrameColumn) and column.is_numeric:
+            return np.isnan(column.numbers())
+        texts, which = self.distinct(name)
+        return np.equal(which, texts.index("") if "" in texts else -1)
+
     def labels(self, name: str) -> list[str]:
         """Return a column that says whose each row is, and so may hold no blank and no error."""
-        cells, first, alike = self.text(name), dict[str, str](), []
-        for cell in dict.fromkeys(cells):
-            if not cell or cell[0] == "=" or (cell[0] == "#" and numerals.is_error(cell)):
-                what = f"holds {cell!r}" if cell else "is blank"
-                where = self.where(cells.index(cell), name)
-                raise ValueError(f"{where}: the cell {what}, and needs a name or a number")
-            if (other := first.setdefault(re.sub(r"[\0- ]", "", cell.casefold()), cell)) != cell:
-                alike.append((cell, other))
-        for cell, other in alike[:1]:
+        texts, which = self.categories(name, "units")
+        return [texts[k] for k in which.tolist()]
+
+    def categories(
+        self, name: str, what: str, needed: Any = True
+    ) -> tuple[list[str], NDArray[np.intp]]:
+        """Return `distinct`, for a column that names units, groups or modes in the rows `needed`."""
+        texts, which = self.distinct(name)
+        bad = [not t or t[0] == "=" or (t[0] == "#" and numerals.is_error(t)) for t in texts]
+
+        def why(i: int) -> str:
+            holds = f"holds {texts[which[i]]!r}" if texts[which[i]] else "is blank"
+            return f"the cell {holds}, and needs a name or a number"
+
+        self.blame(np.array(bad, dtype=bool)[which] & needed, name, why)
+        first, alike = dict[str, str](), []
+        for k, text in enumerate(texts):
+            if (other := first.setdefault("".join(text.casefold().split()), text)) != text:
+                alike.append((k, other))
+        for k, other in alike[:1]:
             more = f" (the first of {len(alike):,} such pairs)" * (len(alike) > 1)
             warnings.warn(
-                f"{self.where(cells.index(cell), name)}: {cell!r} and {other!r} are taken as two "
-                f"units{more}; if they are one, spell them alike",
+                f"{self.where(int(np.argmax(which == k)), name)}: {texts[k]!r} and {other!r} are "
+                f"taken as two {what}{more}; if they are one, spell them alike",
                 stacklevel=4,
             )
-        return cells
+        return texts, which
 
-    def _parsed(self, j: int) -> Array:
+    def parsed(self, name: str) -> Array:
+        """Return a column's numbers, with NaN for each cell that gives none."""
+        j = self._find(name)
+        column = self._table.columns[j]
+        if isinstance(column, FrameColumn) and column.is_numeric:
+            return column.numbers()
         if j not in self._numbers:
+            self._table.columns[j] = list(column)
             self._numbers[j] = self._table.numbers(j)
         return self._numbers[j]
 
@@ -173,7 +229,7 @@ class Records:
         """Return one cell as a number; a blank is an error unless `blank` gives its value."""
         self.check(i)
         j = self._find(name)
-        cell, number = self._table.columns[j][i], float(self._parsed(j)[i])
+        cell, number = self._table.columns[j][i], float(self.parsed(name)[i])
         if cell == "" and blank is not None:
             return blank
         if math.isnan(number):
@@ -184,49 +240,87 @@ class Records:
     def numbers(self, name: str, blank: float | None = None) -> Array:
         """Return a column as numbers; a blank is an error unless `blank` gives its value."""
         j = self._find(name)
-        cells, numbers = self._table.columns[j], self._parsed(j).copy()
-        unread = np.flatnonzero(np.isnan(numbers))
-        if bad := [i for i in unread.tolist() if blank is None or cells[i] != ""]:
-            complaint = numerals.complaint(cells[bad[0]], self._table.decimal)
-            more = f" (the first of {len(bad):,} such cells)" if len(bad) > 1 else ""
-            raise ValueError(f"{self.where(bad[0], name)}: {complaint}{more}")
-        for i in numerals.percentages(cells)[:1] if name in MEASURES else ():
-            raise ValueError(
-                f"{self.where(i, name)}: {cells[i]!r} is a percentage, not an age or a count"
-            )
-        numbers[unread] = blank
+        numbers = self.parsed(name).copy()
+
+        def complaint(i: int) -> str:
+            return numerals.complaint(self._table.columns[j][i], self._table.decimal)
+
+        if (unread := np.isnan(numbers)).any():
+            empty = self.blanks(name)
+            doubtful = unread & ~empty  # numbers whose decimal mark is not known
+            doubtful[doubtful] = [
+                numerals.is_number(self.cell(i, name)) for i in np.flatnonzero(doubtful).tolist()
+            ]
+            self.blame(doubtful, name, complaint, needs_answer=True)
+            self.blame(unread & ~empty, name, complaint)
+            if blank is None:
+                self.blame(empty, name, complaint)
+            else:
+                numbers[empty] = blank
+        typed = j in self._numbers  # a DataFrame's own numbers need no parsing
+        if name in MEASURES and typed and (shares := numerals.percentages(self._table.columns[j])):
+            cell = self.cell(shares[0], name)
+            self.refuse(shares, name, f"{cell!r} is a percentage, not an age or a count")
         return numbers
 
-    def words(self, name: str, allowed: Mapping[str, str]) -> list[str]:
-        """Return the meaning of each word in a column; `allowed` maps words to meanings."""
-        cells = self.text(name)
-        known = {key(word): meaning for word, meaning in allowed.items()}
-        meanings = {}
-        for cell in dict.fromkeys(cells):
-            word = key(cell)
-            if whole := re.fullmatch(r"(\d)[.,]0+(e\+?0+)?", word):
-                word = whole[1]
-            if word not in known or (cell and not word):
-                spellings: dict[str, list[str]] = {}
-                for spelling, meaning in allowed.items():
-                    spellings.setdefault(meaning, []).append(spelling or "a blank")
-                choices = ", ".join("/".join(some[:5]) for some in spellings.values())
-                what = f"{cell[:60]!r} is not" if cell else "the cell is blank, and must be"
-                raise ValueError(f"{self.where(cells.index(cell), name)}: {what} one of {choices}")
-            meanings[cell] = known[word]
-        return [meanings[cell] for cell in cells]
+    def events(
+        self, name: str, vocabulary: Vocabulary, own: Mapping[str, str], blank: Any = False
+    ) -> NDArray[np.str_]:
+        """Return the meaning of each word in a column, or "" where it has none.
+
+        `own` holds the user's words, and `blank` tells the rows that need no event.
+        """
+        texts, which = self.distinct(name)
+        words, heading = list(map(word_of, texts)), self.heading(name)
+        known = vocabulary.meanings
+        if any(map(is_flag, own)):  # one who says what 1 means has to say it of 0 too
+            known = {word: ours for word, ours in known.items() if not is_flag(word)}
+        guessed = [is_flag(w) and w in known and w not in own for w in words]
+        failure, survival = known.get("1"), known.get("0")
+        if suggests_survival(heading):
+            self.blame(
+                np.array(guessed, dtype=bool)[which],
+                name,
+                lambda i: (
+                    f"under this heading {self.cell(i, name)!r} is ambiguous; say what each value "
+                    f"means with events={{'their value': 'our word'}}: {vocabulary.advice}"
+                ),
+                needs_answer=True,
+            )
+        elif any(guessed) and not says_failed(heading):
+            self.warn(
+                f"the heading {heading!r} does not say what its values mean: 1 and yes are read as "
+                f"{failure!r}, 0 and no as {survival!r}. Confirm or change that with events=, "
+                f"where {vocabulary.advice}"
+            )
+        known = known | dict(own)
+        meanings = np.array([known.get(word, "") for word in words], dtype=str)
+        unknown = [word for word, meaning in zip(words, meanings, strict=True) if not meaning]
+
+        def why(i: int) -> str:
+            cell, choices = self.cell(i, name), ", ".join(dict.fromkeys(known.values()))
+            if not cell:
+                return f"the cell is blank, and must be one of {choices}"
+            text = f"{cell!r} is not one of {choices}"
+            if others := [repr(w[:30]) for w in unknown if w not in ("", words[which[i]])]:
+                text += f", nor is {', '.join(others[:5])}"
+            text += f". Say what it means with events={{{cell!r}: 'our word'}}: {vocabulary.advice}"
+            if vocabulary is LIFETIMES and {"pass", "passed", "ok"} & set(unknown):
+                text += ". If each unit was tested once, a pass is 'right' and a fail is 'left'"
+            elif vocabulary is LIFETIMES and not is_flag(words[which[i]]):
+                text += f". If these are ways of failing, give mode={heading!r}"
+            return text
+
+        unread, empty = (meanings == "")[which], self.blanks(name)
+        self.blame(unread & ~empty, name, why)
+        self.blame(unread & empty & np.logical_not(blank), name, why)
+        return meanings[which]
 
     def failed(self, name: str) -> NDArray[np.bool_]:
-        """Return a column of events: True for a failure, False for a unit still working."""
-        events = self.words(name, _EVENTS)
-        heading = words_of(self.columns[self._find(name)])
-        healthy = _HEALTH.search(heading) and not re.search("fail|broke|dead|died", heading)
-        if healthy or _SURVIVAL.search(heading):
-            for cell in dict.fromkeys(cells := self.text(name)):
-                if key(cell) in _ANSWERS or numerals.is_number(cell):
-                    raise ValueError(
-                        f"{self.where(cells.index(cell), name)}: under this heading {cell!r} is "
-                        "ambiguous; write failed and censored, or name the column 'event' if 1 "
-                        "and yes mean a failure"
-                    )
-        return np.array([event == "failed" for event in events], dtype=bool)
+        """Return a column of events: True for a unit that has failed, False for one that works."""
+        return np.asarray(self.events(name, LIFETIMES, {}) != "censored")
+
+    def warn(self, note: str) -> None:
+        """Warn of something that was taken for granted, and keep it among the `notes`."""
+        self.notes.append(note)
+        warnings.warn(note, stacklevel=5)

@@ -1,0 +1,175 @@
+"""Ages from columns of numbers, durations or dates."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..reading import numerals
+from ..reading.date_columns import YEARS
+from ..reading.dates import hours_in, in_units
+from ..reading.records import Records
+from ..reading.tables import words_of
+
+_CALENDAR = re.compile(r"\b(years?|yr|jahr|date|removed|retired|replaced|install\w*|built)\b")
+_METER = re.compile(r"\b(h|hrs?|hours?|days?|minutes?|\w*cycles?|miles?|km)\b")
+
+
+def _on_calendar(numbers: Array) -> bool:
+    """Tell whether numbers could all be years, as 2014."""
+    numbers = numbers[np.isfinite(numbers)]
+    within = len(numbers) and YEARS[0] <= numbers.min() and numbers.max() < YEARS[1]
+    return bool(within and not (numbers % 1).any())
+
+
+class Ages:
+    """Reads the columns of a log that hold ages, all in one unit of time.
+
+    Parameters
+    ----------
+    records : Records
+        The log.
+    columns : list of str
+        Those of its columns that hold ages.
+    named : bool
+        Whether the user named a column of installation dates.
+    as_of, time_unit, day_first
+        As for `read_log`.
+    """
+
+    def __init__(
+        self,
+        records: Records,
+        columns: list[str],
+        named: bool,
+        as_of: Any,
+        time_unit: str | None,
+        day_first: bool | None,
+    ) -> None:
+        self._records, self._order = records, (day_first, as_of)
+        self._unit = "days" if time_unit is None else time_unit
+        hours_in(self._unit)
+        named = named or (as_of is not None and records.has("installed"))
+        self.dated = [
+            name
+            for name in columns
+            if records.holds_dates(name, named) or (named and records.blanks(name).all())
+        ]
+        self._spans = [name for name in columns if records.holds_durations(name)]
+        #: The age of each row's unit on the day `as_of`; NaN if there is no such day.
+        self.now = np.full(len(records), math.nan)
+        self._check_columns(columns, named, as_of, time_unit)
+        if self._spans and not self.dated:
+            records.notes.append(f"ages are in {self._unit}")
+        if not self.dated:
+            return
+        self.installed = records.dates("installed", day_first, as_of)
+        blank = records.blanks("installed")
+        records.reject(blank, "installed", "gives no date from which to count the age")
+        self._as_of = None if as_of is None else records.date(as_of, day_first)
+        if self._as_of is not None:
+            records.reject(self._after_as_of(self.installed), "installed", "is after as_of")
+            self.now = np.maximum(in_units(self._as_of - self.installed, self._unit), 0)
+        records.notes.append(f"ages are in {self._unit} since {records.heading('installed')!r}")
+
+    def _check_columns(self, columns: list[str], named: bool, as_of: Any, time_unit: Any) -> None:
+        """Refuse dates with nothing to count from, and settings with no dates to apply to."""
+        records = self._records
+        if self.dated and not records.has("installed"):
+            raise ValueError(
+                f"{records.source}: the column {records.heading(self.dated[0])!r} holds a date, "
+                "not an age. Name the column of dates at which the units were new, as in "
+                "installed='commissioned'"
+            )
+        if not self.dated and (named or as_of is not None):
+            raise ValueError(
+                f"{records.source}: installed= and as_of= turn dates into ages, but the column "
+                f"{records.heading(columns[0])!r} holds no dates. Name the column that does"
+            )
+        for name in columns:
+            if name in self.dated + self._spans:
+                continue
+            numbers = records.parsed(name)
+            if (self.dated or self._spans) and time_unit is None and (numbers > 0).any():
+                raise ValueError(
+                    f"{records.source}: the column {records.heading(name)!r} holds numbers, beside "
+                    "dates or durations; say what they count with time_unit="
+                )
+            if _on_calendar(numbers):
+                self._doubt_years(name)
+
+    def _doubt_years(self, name: str) -> None:
+        """Refuse calendar years that would pass as ages, or warn if nothing confirms them."""
+        records = self._records
+        heading = records.heading(name)
+        if _METER.search(words_of(heading)):
+            return
+        text = (
+            f"the column {heading!r} looks like calendar years, not ages. If it is, name "
+            "the column of those at which the units were new, as in installed='built'"
+        )
+        beside_years = any(
+            _CALENDAR.search(words_of(other))
+            and _on_calendar(np.array([numerals.value(cell, ".") for cell in cells]))
+            for other, cells in records.unused()
+        )
+        if beside_years or _CALENDAR.search(words_of(heading)):
+            raise ValueError(
+                f"{records.source}: {text}; if not, put their unit in its heading, as in 'hours'"
+            )
+        records.warn(text)
+
+    def _after_as_of(self, dates: Any) -> Any:
+        """Tell which dates are later than `as_of`, which covers its whole day."""
+        assert self._as_of is not None
+        return dates.astype("datetime64[D]") > self._as_of.astype("datetime64[D]")
+
+    def read(self, name: str, blank: float | None = None) -> Array:
+        """Return a column of ages; an empty cell is an error unless `blank` gives its value."""
+        records = self._records
+        if name in self.dated:
+            dates = records.dates(name, *self._order)
+            ages = in_units(dates - self.installed, self._unit)
+            if name == "entry":  # a unit installed after the log began is watched from new
+                ages = np.maximum(ages, 0)
+            records.blame(
+                ages < 0,
+                name,
+                lambda i: (
+                    f"{records.cell(i, name)} is before the installation, "
+                    f"{records.cell(i, 'installed')}"
+                ),
+            )
+            if self._as_of is not None:
+                records.reject(self._after_as_of(dates), name, "is after as_of")
+        elif name in self._spans:
+            ages = records.durations(name, self._unit)
+        else:
+            ages = records.numbers(name, None if blank is None else math.nan)
+        records.blame(
+            (ages < 0) | ((ages == math.inf) & (name != "upper")),
+            name,
+            lambda i: f"{records.cell(i, name)} must be finite, and 0 or more",
+        )
+        if blank is None:
+            records.reject(np.isnan(ages), name, "gives no age")
+            return ages
+        return np.where(np.isnan(ages), blank, ages)
+
+    def until_now(self, name: str, ages: Array, in_service: Any) -> Array:
+        """Fill the blanks among `ages` with the age at `as_of`, for units that are in service."""
+        blank = np.isnan(ages)
+        if name not in self.dated:
+            self._records.blame(blank, name, lambda _: "the cell is blank, and needs a number")
+            return ages
+        self._records.reject(blank & np.logical_not(in_service), name, "gives this event no date")
+        self._records.reject(
+            blank & (self._as_of is None),
+            name,
+            "is a unit still in service; give the day on which the log ends, as in "
+            "as_of='2022-01-01'",
+            needs_answer=True,
+        )
+        return np.where(blank, self.now, ages)

@@ -1,0 +1,221 @@
+"""Logs in which a unit has many rows: its repairs, or its inspections."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..reading.events import INSPECTIONS, REPAIRS, Vocabulary
+from ..reading.problems import Problems
+from ..reading.records import Records
+from .columns import counts
+from .tidy_ages import Ages
+
+# Each in the order in which events of the same age are taken to have happened.
+REPAIR_EVENTS = ("start", "repair", "end")
+INSPECTION_EVENTS = ("negative", "positive", "failure", "end")
+_START, _REPAIR, _END = range(3)
+_FAILURE = INSPECTION_EVENTS.index("failure")
+
+
+class Histories:
+    """The unit and the age of each row, and the checks that look at a unit's rows together."""
+
+    def __init__(self, records: Records, ages: Ages, problems: Problems, alone: bool) -> None:
+        self.records, self.ages, self.sound, self.alone = records, ages, problems.sound, alone
+        self.age = ages.read("age", math.nan)
+        one = ["1"], np.zeros(len(records), dtype=np.intp)
+        names, self.unit = one if alone else records.categories("unit", "units")
+        self.names = np.array(names, dtype=object)
+        if ages.dated:
+            days = (ages.installed - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+            self.constant("installed", days, "A replacement needs a name of its own")
+
+    def constant(self, name: str, values: Array, advice: str) -> Array:
+        """Return each unit's one value in a column, or NaN, and blame the rows that differ."""
+        given = np.flatnonzero(~np.isnan(values) & self.sound)
+        units, first = np.unique(self.unit[given], return_index=True)
+        each = np.full(len(self.names), math.nan)
+        each[units] = values[given[first]]
+        self.records.reject(
+            ~np.isnan(values) & (values != each[self.unit]),
+            name,
+            f"differs from an earlier row of this unit. {advice}",
+        )
+        return each
+
+    def _events(self, words: Vocabulary, own: Mapping[str, str], order: tuple[str, ...]) -> Any:
+        """Return each event's place in `order`, and give an undated end the age at `as_of`."""
+        event = self.records.events("event", words, own)
+        self.age = self.ages.until_now("age", self.age, event == "end")
+        return np.select([event == word for word in order], range(len(order)), -1)
+
+    def _sorted(self, event: Any) -> Any:
+        """Return the positions of the sound rows, by unit, age and event."""
+        at = np.flatnonzero(self.sound)
+        return at[np.lexsort((event[at], self.age[at], self.unit[at]))]
+
+    def _at(self, rows: Any) -> Any:
+        chosen = np.zeros(len(self.unit), dtype=bool)
+        chosen[rows] = True
+        return chosen
+
+    def _units_of(self, rows: Any) -> Any:
+        return np.bincount(self.unit[rows], minlength=len(self.names)) > 0
+
+    def inspections(self, own: Mapping[str, str], hidden: bool) -> dict[str, Any]:
+        """Return the unit's number, the age and the event of each row, in order."""
+        records = self.records
+        event = self._events(INSPECTIONS, own, INSPECTION_EVENTS)
+        age, unit = self.age, self.unit
+        records.reject(
+            counts(records, blank=1) != 1,
+            "count",
+            "is a count, which a fit to inspections cannot use; give each unit its own rows",
+            needs_answer=True,
+        )
+        if records.has("entry"):
+            records.reject(
+                self.ages.read("entry", 0) > 0,
+                "entry",
+                "is a late entry, which a fit to inspections cannot use: it needs each unit's "
+                "tests from new",
+                needs_answer=True,
+            )
+        records.blame(
+            (event == _FAILURE) & hidden,
+            "event",
+            lambda _: (
+                "a hidden failure has no known age. Record the inspection that found it as "
+                "'positive', or pass failures='revealed' if failures show at once"
+            ),
+            needs_answer=True,
+        )
+        records.blame(
+            (event == _FAILURE) & (age == 0),
+            "age",
+            lambda _: "a failure must come at an age above 0",
+        )
+        order = self._sorted(event)
+        closing = order[event[order] >= _FAILURE]
+        closed, first = np.unique(unit[closing], return_index=True)
+        last_age = np.full(len(self.names), math.inf)
+        last_age[closed] = age[closing[first]]
+        again = (event == _FAILURE) & ~self._at(closing[first])
+        records.blame(
+            (age > last_age[unit]) | again,
+            "age",
+            lambda i: (
+                f"unit {self.names[unit[i]]!r} has a row at age {age[i]:g}, after its failure or "
+                "end. A unit is one life: give its replacement a name of its own, and count its "
+                "age from 0"
+            ),
+        )
+        order = order[self.sound[order]]
+        tests = order[event[order] < _FAILURE]
+        if repeats := np.sum((np.diff(unit[tests]) == 0) & (np.diff(age[tests]) == 0)):
+            records.notes.append(
+                f"inspections that repeat a unit's age ({repeats:,}) count as independent tests"
+            )
+        if np.isfinite(self.ages.now).any() and not self._units_of(closing).all():
+            records.notes.append(
+                "a unit with no 'end' or 'failure' ends at its last row, not as_of"
+            )
+        words = np.array(INSPECTION_EVENTS)[event[order]]
+        return {"unit": unit[order], "age": age[order], "event": words}
+
+    def _windows(self, event: Any) -> tuple[Any, Any, Any]:
+        """Blame rows that break a unit's windows of observation.
+
+        Returns the rows that stand, in order, and for each unit whether it is watched before its
+        first row and after its last.
+        """
+        order = self._sorted(event)
+        # A start and an end at one age cancel: two windows meet there, or one is empty.
+        edges = order[event[order] != _REPAIR]
+        meet = (np.diff(self.unit[edges]) == 0) & (np.diff(self.age[edges]) == 0)
+        meet &= event[edges[:-1]] != event[edges[1:]]
+        order = order[~self._at(np.r_[edges[:-1][meet], edges[1:][meet]])[order]]
+        edges = order[event[order] != _REPAIR]
+        units, first = np.unique(self.unit[edges], return_index=True)
+        before = ~self._units_of(self.sound & (event == _START)) & self._units_of(self.sound)
+        before[units] = event[edges[first]] == _END
+
+        # A unit is being watched at a row if its latest start or end until then was a start.
+        latest = np.maximum.accumulate(np.where(event[order] != _REPAIR, np.arange(len(order)), -1))
+        latest = np.r_[-1, latest][:-1]
+        same_unit = (latest >= 0) & (self.unit[order[latest]] == self.unit[order])
+        watched = np.where(same_unit, event[order[latest]] == _START, before[self.unit[order]])
+        for kind, bad, name, why in [
+            (_END, ~watched, "event", "comes a second time for this unit, with no start between"),
+            (_START, watched, "event", "comes a second time for this unit, with no end between"),
+            (
+                _REPAIR,
+                ~watched & same_unit,
+                "age",
+                "is a repair after the end of this unit's record",
+            ),
+            (_REPAIR, ~watched, "age", "is a repair before the start of this unit's record"),
+        ]:
+            self.records.reject(self._at(order[bad & (event[order] == kind)]), name, why)
+        order = order[self.sound[order]]
+        opened = np.bincount(self.unit[order], _REPAIR - event[order], len(self.names))
+        return order, before, before + opened > 0
+
+    def repairs(self, own: Mapping[str, str]) -> dict[str, Any]:
+        """Return the unit's number, age, event and count of rows that spell out every window."""
+        records = self.records
+        event = self._events(REPAIRS, own, REPAIR_EVENTS)
+        age, unit, repair = self.age, self.unit, event == _REPAIR
+        count = counts(records, blank=math.nan)
+        records.reject(repair & np.isnan(count), "count", "does not say how many repairs")
+        records.reject(
+            ~repair & (count > 1),
+            "count",
+            "counts repairs, but this row is none; give them a row of their own, and each unit "
+            "its own start and end",
+        )
+        records.reject(
+            repair & (age == 0) & (count > 0),
+            "age",
+            "is a repair at age 0, which the model rules out",
+        )
+        entry = np.zeros(len(self.names))
+        if records.has("entry"):
+            advice = "Give several windows as rows with the events 'start' and 'end'"
+            entry = np.nan_to_num(self.constant("entry", self.ages.read("entry", math.nan), advice))
+            records.reject(age < entry[unit], "age", "is before the age at entry")
+
+        order, before, after = self._windows(event)
+        last_age = np.zeros(len(self.names))
+        np.maximum.at(last_age, unit[self.sound], age[self.sound])
+        to_now = np.isfinite(self.ages.now) & self.sound
+        np.maximum.at(last_age, unit[to_now], self.ages.now[to_now])
+        if after.any():
+            records.notes.append(self._unended(self.names[after], to_now.any()))
+
+        order = order[~repair[order] | (count[order] > 0)]
+        starts, ends = np.flatnonzero(before), np.flatnonzero(after)
+        event = np.r_[np.full(len(starts), _START), event[order], np.full(len(ends), _END)]
+        rows = {
+            "unit": np.r_[starts, unit[order], ends],
+            "age": np.r_[entry[starts], age[order], last_age[ends]],
+            "event": np.array(REPAIR_EVENTS)[event],
+            "count": np.r_[
+                np.ones(len(starts)), np.where(repair, count, 1)[order], np.ones(len(ends))
+            ],
+        }
+        by_unit = np.argsort(rows["unit"], kind="stable")
+        return {name: values[by_unit] for name, values in rows.items()}
+
+    def _unended(self, names: Any, to_now: bool) -> str:
+        which = "" if self.alone else f" ({', '.join(names[:5])}{', …' * (len(names) > 5)})"
+        units = f"{len(names):,} unit{'s' * (len(names) > 1)}{which}"
+        if to_now:
+            return f"with no 'end' row, the record of {units} runs until as_of"
+        return (
+            f"with no 'end' row, the record of {units} ends at the last repair; if it ran on "
+            "without one, the fit overstates the rate of repairs"
+        )

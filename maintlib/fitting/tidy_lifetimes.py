@@ -1,0 +1,170 @@
+"""A log of lifetimes, as the ages between which each life ended."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..reading.events import LIFETIMES, is_flag, word_of
+from ..reading.records import Records
+from ..reading.tables import IDENTIFIER, key
+from .columns import check_event_left_out, counts, listed
+from .tidy_ages import Ages
+
+_NO_MODE = {"", "-", "–", "none"}
+
+
+def age_columns(records: Records, named: Collection[str]) -> list[str]:
+    """Return the columns that tell when lives ended: time, or lower and upper."""
+    timed, bounded = "time" in named, "lower" in named or "upper" in named
+    if not (timed or bounded):
+        timed, bounded = records.has("time"), records.has("lower") or records.has("upper")
+        bounded = bounded and not (timed and "event" in named)
+    if timed == bounded:
+        raise ValueError(
+            f"{records.source} must have either the columns time and event, or lower and upper; "
+            f"it has {listed(records.columns)}. Name those to use, as in time='hours'"
+        )
+    columns = ["time"] if timed else ["lower", "upper"]
+    records.require(*columns)
+    return columns
+
+
+def _events_of_modes(records: Records, own: Mapping[str, str]) -> Any:
+    """Return the events of a log in which a row has failed if it names a mode."""
+    texts, which = records.distinct("mode")
+    words = list(map(word_of, texts))
+    censored = _NO_MODE | {w for w, meaning in LIFETIMES.meanings.items() if meaning == "censored"}
+    # C may be the third of the modes A, B and C; 0 the first of 0, 1 and 2; and right, a side.
+    doubtful = {w for w in censored - set(own) if is_flag(w) or w in ("c", "s", "right")}
+    records.reject(
+        np.array([word in doubtful for word in words], dtype=bool)[which],
+        "mode",
+        "may be a mode or a unit that still works; say which with events=, as 'failed' or "
+        "'censored'",
+        needs_answer=True,
+    )
+    meanings = [own.get(word, "censored" if word in censored else "failed") for word in words]
+    return np.array(meanings, dtype=str)[which]
+
+
+def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
+    """Return the mode of each failure, and "" for a survivor."""
+    texts, which = records.categories("mode", "modes", needed=failed)
+    if beside_events:
+        none = [word_of(t) in _NO_MODE | {"censored", "suspended", "running"} for t in texts]
+        records.reject(failed & np.array(none, bool)[which], "mode", "is no mode, for a failure")
+    return np.where(failed, np.array(texts, dtype=object)[which], "")
+
+
+def _events_of_times(records: Records, time: Array, dated: bool) -> Any:
+    """Return the events of a log that tells none: each row with a time is a failure."""
+    if others := [name for name, _ in records.unused() if not IDENTIFIER.fullmatch(key(name))]:
+        raise ValueError(
+            f"{records.source} has no column 'event' to say which units failed; it has "
+            f"{listed(records.columns)}. Name it, as in event={others[0]!r}, or name the ways of "
+            "failing with mode=. If there is none, add one, of 'failed', 'censored' (still "
+            "working) and 'left' (found failed when seen)"
+        )
+    records.notes.append(
+        "with no column of events, every row with a date is taken as a failure"
+        if dated
+        else "with no column of events, every row is taken as a failure; if other units still "
+        "work, add them as 'censored', or lives will seem too short"
+    )
+    return np.where(np.isnan(time), "censored", "failed")
+
+
+def _from_times(records: Records, ages: Ages, time: Array, event: Any) -> tuple[Array, Array]:
+    """Return the bounds of lives that are given by one age each."""
+    survivor = (event == "censored") | (event == "")
+    records.blame(
+        event == "interval",
+        "event" if records.has("event") else "mode",
+        lambda _: "an interval needs two ages, in the columns lower and upper",
+        needs_answer=True,
+    )
+    time = ages.until_now("time", time, survivor)
+    return np.where(event == "left", 0, time), np.where(survivor, math.inf, time)
+
+
+def _from_bounds(records: Records, ages: Ages, event: Any, source: str) -> tuple[Array, Array]:
+    """Return the bounds of lives, as any event beside them qualifies them."""
+    lower, upper = ages.read("lower", math.nan), ages.read("upper", math.inf)
+    if "upper" in ages.dated:
+        lower = np.where(np.isnan(lower) & (upper == math.inf), ages.now, lower)
+    records.reject(np.isnan(lower) & (upper == math.inf), "lower", "gives no age, nor does upper")
+    records.reject(upper < lower, "upper", "is below the lower age")
+    if event is None:
+        return np.nan_to_num(lower), upper
+    one_age = np.isnan(lower) | (upper == math.inf) | (lower == upper)
+    age = np.where(upper < math.inf, upper, lower)
+    survivor, left = event == "censored", event == "left"
+    for bad, why in [
+        (survivor & ~one_age, "is a unit that still works, but its two ages bound a failure"),
+        ((event == "") & (lower == upper), "does not say whether the unit failed at that age"),
+        (left & ~one_age & (lower > 0), "is a failure before one age, but the row has two"),
+        ((event == "interval") & (lower == upper), "needs two ages that differ"),
+        (~survivor & ~left & (event != "") & (upper == math.inf), "needs an upper age"),
+    ]:
+        records.reject(bad, source, why)
+    lower = np.select([survivor, left], [age, 0], np.nan_to_num(lower))
+    return lower, np.select([survivor, left], [math.inf, age], upper)
+
+
+def lifetimes(
+    records: Records,
+    ages: Ages,
+    columns: list[str],
+    named: Collection[str],
+    own: Mapping[str, str],
+    zero_within: float | None,
+) -> dict[str, Any]:
+    """Return lower, upper, entry, count and perhaps mode, for every row of a log."""
+    entry = ages.read("entry", 0) if records.has("entry") else np.zeros(len(records))
+    count = counts(records)
+    time = ages.read("time", math.nan) if columns == ["time"] else None
+    source, event = "event", None
+    in_modes = "mode" in named and (
+        not records.has("event") or records.heading("event") == records.heading("mode")
+    )
+    if in_modes:
+        source, event = "mode", _events_of_modes(records, own)
+    elif records.has("event"):
+        # Bounds speak for themselves, and so does a blank date.
+        needless = True if time is None else np.isnan(time) & ("time" in ages.dated)
+        event = records.events("event", LIFETIMES, own, blank=needless)
+    elif own:
+        records.require("event")
+
+    if time is None:
+        lower, upper = _from_bounds(records, ages, event, source)
+        if event is None:
+            check_event_left_out(records, lower == upper)
+    else:
+        event = _events_of_times(records, time, "time" in ages.dated) if event is None else event
+        lower, upper = _from_times(records, ages, time, event)
+
+    found_failed = (lower == 0) & (upper < math.inf)
+    records.reject(found_failed & (upper <= entry) & (entry > 0), columns[-1], "is not after entry")
+    lower = np.where(found_failed | ((lower == 0) & (time is None)), entry, lower)
+    records.reject(lower < entry, columns[0], "is before the age at entry")
+    at_once = (upper == 0) & (count > 0)
+    if zero_within is None:
+        records.reject(
+            at_once,
+            columns[-1],
+            "is a failure at age 0, which no family allows. If it came within the first day, say, "
+            "and ages are in days, give zero_within=1",
+        )
+    elif at_once.any():
+        upper = np.where(at_once, zero_within, upper)
+        records.notes.append(
+            f"failures at age 0 ({count[at_once].sum():,.0f}) are read as before {zero_within:g}"
+        )
+    rows = {"lower": lower, "upper": upper, "entry": entry, "count": count}
+    if "mode" in named:
+        rows["mode"] = _modes(records, upper < math.inf, not in_modes)
+    return rows

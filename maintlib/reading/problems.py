@@ -1,0 +1,62 @@
+"""What is wrong with the rows of a table, gathered so that one message can tell it all."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_SHOWN = 3  # the rows that are named for each problem
+
+
+class Problem(NamedTuple):
+    """One fault, in one or more rows."""
+
+    text: str
+    rows: int
+    needs_answer: bool  # the rows may be sound, and a keyword has to say how to read them
+
+
+class Problems:
+    """The faults found so far. A row is blamed only for its first, from which others may follow."""
+
+    def __init__(self, rows: int, place: Callable[[int], str]) -> None:
+        self.sound = np.ones(rows, dtype=bool)
+        self._place = place
+        self._found: list[Problem] = []
+
+    def add(self, bad: Any, describe: Callable[[int], str], needs_answer: bool = False) -> None:
+        """Blame the rows at which `bad` holds; `describe` words the fault of one of them."""
+        rows = np.flatnonzero(bad & self.sound)
+        if not len(rows):
+            return
+        self.sound[rows] = False
+        text = describe(int(rows[0]))
+        if len(rows) > 1:
+            places = [self._place(i).rpartition(", row ") for i in rows[1:_SHOWN].tolist()]
+            others = [f"row {row}" if file else row.split(" at ", 1)[-1] for file, _, row in places]
+            others += ["…"] if len(rows) > _SHOWN else []
+            text += f" (the first of {len(rows):,} such cells; also {', '.join(others)})"
+        self._found.append(Problem(text, len(rows), needs_answer))
+
+    def raise_any(self, advice: str = "") -> None:
+        """Raise one error that lists the faults, if there are any."""
+        lines = [problem.text for problem in self._found]
+        if len(lines) > 1:
+            heading = f"{len(lines)} problems in {np.sum(~self.sound):,} rows:"
+            lines = [heading, *(f"- {line}" for line in lines)]
+        if lines:
+            raise ValueError("\n".join([*lines, advice]).strip())
+
+    def settle(self, skip: bool) -> list[str]:
+        """Raise for the faults or, if their rows are to be skipped, return a note on them."""
+        if not self.sound.any() or any(problem.needs_answer for problem in self._found):
+            self.raise_any()
+        if not skip:
+            self.raise_any(
+                "If a row cannot be put right, skip_bad_rows=True leaves it out, which biases the "
+                "fit unless such rows are like the rest"
+            )
+        if not self._found:
+            return []
+        causes = "; ".join(problem.text for problem in self._found)
+        return [f"left out {np.sum(~self.sound):,} of {len(self.sound):,} rows: {causes}"]

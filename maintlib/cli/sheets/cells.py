@@ -6,19 +6,20 @@ import re
 import unicodedata
 from typing import Any
 
-from maintlib.distributions import Exponential, Fixed, Gamma, Lognormal, Mixture, Weibull
+from maintlib.distributions import Exponential, FirstOf, Fixed, Gamma, Lognormal, Mixture, Weibull
+from maintlib.fitting.weibull3 import Weibull3
 from maintlib.reading import numerals
 
 FAMILIES: dict[str, Any] = {
     family.__name__.lower(): family for family in (Weibull, Exponential, Lognormal, Gamma)
 }
-_WRITTEN: dict[str, Any] = FAMILIES | {"fixed": Fixed}
+_WRITTEN: dict[str, Any] = FAMILIES | {"weibull3": Weibull3, "fixed": Fixed}
 #: The engineers' letters. Alpha is left out: it is the scale in some books and the shape in others.
 _WEIBULL_LETTERS = {"beta": "shape", "β": "shape", "eta": "scale", "η": "scale"}
 _FLAGS = dict.fromkeys(["yes", "y", "true", "1"], True) | dict.fromkeys(
     ["no", "n", "false", "0"], False
 )
-_CALL = re.compile(r"([a-z][a-z -]*)\(([^()]*)\)")
+_CALL = re.compile(r"([a-z][a-z3 -]*)\(([^()]*)\)")
 _LONGEST = 1000
 
 
@@ -74,7 +75,7 @@ def flag(text: str) -> bool:
 
 
 def distribution(text: str, decimal: str = ".") -> Any:
-    """Read a distribution, a mixture of several, or "none".
+    """Read a distribution, a mixture or the least of several, or "none".
 
     Examples
     --------
@@ -84,10 +85,20 @@ def distribution(text: str, decimal: str = ".") -> Any:
     Weibull(shape=2.5, scale=10.0)
     >>> distribution("10% exponential(1) + 90% weibull(4, 12)").weights
     (0.1, 0.9)
+    >>> round(distribution("min(exponential(3), exponential(6))").mean, 6)
+    2.0
     """
     plain = _plain(text)
     if plain == "none":
         return None
+    if least := re.fullmatch(r"min ?\((.*)\)", plain):
+        calls = [_CALL.fullmatch(term.strip()) for term in re.split(r"(?<=\)) ?[,;]", least[1])]
+        lives = tuple(_family(call[1], call[2], decimal) for call in calls if call)
+        if len(lives) < len(calls) or any(isinstance(life, Fixed) for life in lives):
+            raise ValueError(
+                f"{text!r} must list continuous lives, as in min(weibull(3, 10), exponential(50))"
+            )
+        return FirstOf(lives)
     if call := _CALL.fullmatch(plain):
         return _family(call[1], call[2], decimal)
     weights, components = [], []
@@ -116,7 +127,7 @@ def _family(name: str, inside: str, decimal: str) -> Any:
     given: dict[str, str] = {}
     for place, word in zip(names, words, strict=False):
         label, named, value = (part.strip() for part in word.rpartition("="))
-        if name == "weibull":
+        if name in ("weibull", "weibull3"):
             label = _WEIBULL_LETTERS.get(label, label)
         # In weibull(shape=2,5) the 5 is hardly the scale.
         if named or not re.search(rf"=[^,;]*\d,{re.escape(word)}", inside) or word[:1] == " ":
@@ -133,7 +144,7 @@ def _family(name: str, inside: str, decimal: str) -> Any:
 
 
 def as_cell(value: Any, decimal: str = ".") -> str:
-    """Write a number, a distribution of one of the families, or None, as a cell takes it.
+    """Write a number, a fitted distribution, or None, as a cell takes it.
 
     Examples
     --------
@@ -142,6 +153,9 @@ def as_cell(value: Any, decimal: str = ".") -> str:
     """
     if value is None:
         return "none"
+    separator = "; " if decimal == "," else ", "
+    if isinstance(value, FirstOf):
+        return f"min({separator.join(as_cell(life, decimal) for life in value.components)})"
     names = [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
 
     def written(x: float) -> str:
@@ -152,7 +166,5 @@ def as_cell(value: Any, decimal: str = ".") -> str:
 
     if not names:
         return written(value)
-    inside = ("; " if decimal == "," else ", ").join(
-        f"{name}={written(getattr(value, name))}" for name in names
-    )
+    inside = separator.join(f"{name}={written(getattr(value, name))}" for name in names)
     return f"{type(value).__name__.lower()}({inside})"

@@ -1,5 +1,6 @@
 """``maintlib fit``: a fit of records and, given costs, the policy to recommend."""
 
+import dataclasses
 import io
 import os
 import re
@@ -11,7 +12,8 @@ from typing import Any
 
 from maintlib.compendium import files
 from maintlib.fitting import kinds
-from maintlib.fitting.advice import recommend
+from maintlib.fitting.advice import GroupedRecommendation, Recommendation, recommend
+from maintlib.fitting.groups import GroupedFit
 from maintlib.fitting.likelihood import Fit
 from maintlib.reading.numerals import in_full
 from maintlib.reading.tables import key
@@ -36,9 +38,9 @@ def _pairs(words: Sequence[str], example: str) -> dict[str, str]:
         name, _, value = (part.strip() for part in word.partition("="))
         if not name or not value:
             raise ValueError(f"{word!r} must be a name and a value, such as {example}")
-        if name.casefold() in pairs:
+        if name.casefold() in map(str.casefold, pairs):
             raise ValueError(f"{name} is given twice")
-        pairs[name.casefold()] = value
+        pairs[name] = value
     return pairs
 
 
@@ -76,19 +78,31 @@ def _flag(flag: str) -> AbstractContextManager[None]:
     return assets.Row({}, lambda _: flag).blame()
 
 
-def _events(texts: Sequence[str]) -> dict[str, str]:
-    """Read THEIRS=OURS pairs. Ours are plain words, so theirs may hold commas and even "="."""
-    events: dict[str, str] = {}
+def _meanings(flag: str, texts: Sequence[str], example: str) -> dict[str, str]:
+    """Read lists of THEIRS=OURS. Ours is one plain word, so theirs may hold any character."""
+    meanings: dict[str, str] = {}
     for text in texts:
-        *pieces, rest = re.split(r"=\s*([^\W\d]+)\s*(?:[,;]|$)", text)
+        *pieces, rest = re.split(r"=\s*([A-Za-z]\w*)\s*(?:[,;]|$)", text)
         if rest.strip() or not pieces:
             raise ValueError(
-                f"--events {text!r} must give your word and then ours, as in 'worn out=failed'"
+                f"{flag} {text!r} must give your word and then ours, as in {example!r}"
             )
         for theirs, ours in zip(map(str.strip, pieces[::2]), pieces[1::2], strict=True):
-            if events.setdefault(theirs, ours) != ours:
-                raise ValueError(f"--events gives {theirs!r} two meanings")
-    return events
+            if meanings.setdefault(theirs, ours) != ours:
+                raise ValueError(f"{flag} gives {theirs!r} two meanings")
+    return meanings
+
+
+def _fixed(fix: Sequence[str], decimal: str) -> dict[str, float]:
+    """Read the known values. Before a dot stands one of our times, or the user's own mode."""
+    fixed = {}
+    for name, text in _pairs(fix, "--fix shape=3").items():
+        owner, dot, parameter = name.rpartition(".")
+        if headings.column_key(owner) in _TIMES:
+            owner = headings.column_key(owner)
+        with _flag(f"--fix {name}"):
+            fixed[owner + dot + headings.column_key(parameter)] = cells.number(text, decimal)
+    return fixed
 
 
 def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[str, Any]:
@@ -103,18 +117,20 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
                 if "fixed" in text:
                     raise ValueError("a fit needs a continuous distribution, not a fixed time")
     if "events" in options:
-        options["events"] = _events(options["events"])
+        options["events"] = _meanings("--events", options["events"], "worn out=failed")
+    if "=" in options.get("family", ""):
+        if "mode" not in options:
+            raise ValueError("--family can give a family for each mode only with --mode")
+        options["family"] = _meanings("--family", [options["family"]], "shock=exponential")
     if "zero_within" in options:
         with _flag("--zero-within"):
             options["zero_within"] = cells.number(options["zero_within"], decimal)
-    fixed = {}
-    for name, text in _pairs(fix, "--fix shape=3").items():
-        with _flag(f"--fix {name}"):
-            fixed[".".join(map(headings.column_key, name.split(".")))] = cells.number(text, decimal)
-    return options | ({"fixed": fixed} if fixed else {})
+    if fix:
+        options["fixed"] = _fixed(fix, decimal)
+    return options
 
 
-def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit, str]:
+def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit | GroupedFit, str]:
     """Return the fit, and the kind of the records."""
     records = kinds.read(path, **options)
     kind = kind or kinds.kind_of(records, **options)
@@ -129,6 +145,11 @@ def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit, str
     return kinds.fit_records(records, kind, **options), kind
 
 
+def _whole(fit: Fit | GroupedFit) -> Fit:
+    """Return the fit to all the records."""
+    return fit.pooled if isinstance(fit, GroupedFit) else fit
+
+
 def _kinds(fit: Fit, records: str) -> list[str]:
     """Return the kinds of system that a fit suits, the usual one first."""
     if records == "inspections":
@@ -140,12 +161,35 @@ def _placed(fit: Fit, kind: str) -> dict[str, Any]:
     return {_LIFE[kind] if name == "distribution" else name: v for name, v in fit.inputs.items()}
 
 
-def _advise(fit: Fit, kind: str, row: assets.Row, sampling: Mapping[str, Any]) -> None:
-    fitted = _placed(fit, kind)
+def _print_cells(fit: Fit | GroupedFit, kind: str, decimal: str) -> None:
+    groups = fit.items() if isinstance(fit, GroupedFit) else [(None, fit)]
+    for group, own in groups:
+        which = "" if group is None else f", group {group!r}"
+        print(f"\nFor a sheet (kind {kind}{which})")
+        for name, value in _placed(own, kind).items():
+            print(f"{name:<15} {cells.as_cell(value, decimal)}", flush=True)
+
+
+def _print_saving(asset: assets.Asset, policy: Mapping[str, Any], advice: Recommendation) -> None:
+    """Compare with the current policy, under the fit that the advice rests on."""
+    saved, (low, high), chance = advice.saving(**policy)
+    asset = dataclasses.replace(asset, current=advice.system.evaluate(**policy))
+    numbers, notes = assets.comparison(asset, advice.best)
+    summary = (
+        f"The current policy's cost rate is {numbers['current_cost_rate']:.5g}. "
+        f"The saving is {saved:.4g} ({numbers['saving_percent']:.3g}%), with a "
+        f"{100 * advice.level:g}% interval of {low:.4g} to {high:.4g}."
+    )
+    print(in_full(summary))
+    print(f"The recommended policy is cheaper in {chance:.0%} of the draws.", *notes, sep="\n")
+
+
+def _advise(fit: Fit | GroupedFit, kind: str, row: assets.Row, sampling: Mapping[str, Any]) -> None:
+    fitted = _placed(_whole(fit), kind)
     for name in fitted:
         if name in row.texts:
             flag = f"--{name.replace('_', '-')}" if name in _TIMES else f"--fix {name}=VALUE"
-            how = f"; to set it, use {flag}" * ("distribution" not in fit.inputs)
+            how = f"; to set it, use {flag}" * ("distribution" not in _whole(fit).inputs)
             raise ValueError(f"{row.where(name)}: {name} is fitted to the records{how}")
     asset = assets.asset(row, kind, fitted)
     with row.blame(roles=assets.SEARCH_ROLES):
@@ -153,20 +197,12 @@ def _advise(fit: Fit, kind: str, row: assets.Row, sampling: Mapping[str, Any]) -
             asset.system, fit, progress=sys.stderr.isatty(), **sampling, **asset.search
         )
     print(f"\nRecommended policy (kind {kind})", *asset.notes, in_flags(repr(advice)), sep="\n")
-    if asset.current is not None:
-        saved, (low, high), chance = advice.saving(**asset.current.policy)
-        numbers, notes = assets.comparison(asset, advice.best)
-        summary = (
-            f"\nThe current policy's cost rate is {numbers['current_cost_rate']:.5g}. "
-            f"The saving is {saved:.4g} ({numbers['saving_percent']:.3g}%), with a "
-            f"{100 * advice.level:g}% interval of {low:.4g} to {high:.4g}."
-        )
-        print(
-            in_full(summary),
-            f"The recommended policy is cheaper in {chance:.0%} of the draws.",
-            *notes,
-            sep="\n",
-        )
+    if asset.current is None:
+        return
+    groups = advice.items() if isinstance(advice, GroupedRecommendation) else [(None, advice)]
+    for group, own in groups:
+        print("" if group is None else f"\nGroup {group!r}")
+        _print_saving(asset, asset.current.policy, own)
 
 
 def _save_plot(fit: Any, target: Path, suffix: str) -> None:
@@ -199,12 +235,10 @@ def run(
         row = _row(words, decimal)
         fit, records = _fit(path, records, _model(options, fix, decimal))
         print(in_flags(repr(fit)))
-        suited = _kinds(fit, records)
+        suited = _kinds(_whole(fit), records)
         if (kind := row.texts.get("kind", suited[0])) not in suited:
             raise ValueError(f"these records suit the kind {suited[0]}, not {kind}")
-        print(f"\nFor a sheet (kind {kind})")
-        for name, value in _placed(fit, kind).items():
-            print(f"{name:<15} {cells.as_cell(value, decimal)}", flush=True)
+        _print_cells(fit, kind, decimal)
         if target is not None:
             _save_plot(fit, target, Path(str(plot)).suffix)
         if set(row.texts) - {"kind"}:

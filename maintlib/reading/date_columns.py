@@ -1,7 +1,6 @@
 """The columns of dates in a table, which decide together whether the day or the month is first."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
@@ -79,8 +78,11 @@ class DateColumns:
 
     def refuse(self, rows: Any, name: str, complaint: str) -> None:
         """Object to some cells of a column; the complaint is about the first."""
-        more = f" (the first of {len(rows):,} such cells)" if len(rows) > 1 else ""
-        raise ValueError(f"{self.where(rows[0], name)}: {complaint}{more}")
+        raise NotImplementedError
+
+    def warn(self, note: str) -> None:
+        """Tell the user how something was read."""
+        raise NotImplementedError
 
     @cached_property
     def _dated(self) -> dict[int, Readings]:
@@ -191,9 +193,8 @@ class DateColumns:
         if offsets:
             dates[column.zoned] += offsets[0]
         if len(coarse := np.flatnonzero(column.coarse & ~np.isnat(dates))):
-            warnings.warn(
+            self.warn(
                 f"{cell(coarse)} names no day, and is read as the middle of its year, "
-                "quarter or month",
-                stacklevel=4,
+                "quarter or month"
             )
         return dates

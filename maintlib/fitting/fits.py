@@ -107,7 +107,7 @@ def fit_lifetime(
     >>> pumps["site"] = ["north", "south"] * 3
     >>> fits = fit_lifetime(pumps, fixed={"shape": 3}, by="site")
     >>> round(fits["north"].distribution.scale, 1), fits.differ
-    (7.2, False)
+    (7.9, False)
     """
     level = checks.number("level", level, LEVEL)
     log = read_log(

@@ -102,8 +102,8 @@ def _page(name: str, thing: Any, things: list[Any]) -> str:
         called = short in (*maintlib.__all__, *compendium.__all__)
         return f"{page}.. autoclass:: {short}{'' if called else '()'}\n"
     page += f".. autofunction:: {short}\n"
-    if kind := _returned(thing):
-        page += f"\nThe result is a :class:`~.{kind.__name__}`.\n"
+    if links := [f":class:`~.{kind.__name__}`" for kind in _returned(thing)]:
+        page += f"\nThe result is a {' or a '.join(links)}.\n"
     return page
 
 

@@ -20,21 +20,25 @@ import numpy as np
 from ... import checks
 from ...distributions import Distribution
 from ...numerics import Array
-from ...reading.records import Records
-from ..columns import left_out
-from ..likelihood import LEVEL, Fit, IdentifiabilityWarning
+from ..groups import GroupedFit, fit_groups, warn_if_weak
+from ..likelihood import LEVEL, Fit
 from ..maximum import Parameters, normal_quantile
+from ..tidy import Log, read_log
 from .interpolation import InterpolatedLikelihood, worthwhile
 from .likelihood import ERRORS, History, Likelihood
 from .model import Model
 from .peaks import Scores, find_peaks, find_peaks_roughly
-from .records import read_histories
+from .records import histories_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _AGE_GROUPS = 12  # in the plot
 _MOST_PAIRS = 1_000_000  # of inspections of one unit; beyond this the plot takes a sample
+_NO_FAILURE = (
+    "the records have no failure, so the fit takes it that no unit failed; "
+    "if only an inspection would show a failure, pass failures='hidden'"
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -152,10 +156,17 @@ def fit_delay_time(
     unit: str | None = None,
     age: str | None = None,
     event: str | None = None,
+    by: str | None = None,
+    events: Mapping[Any, str] | None = None,
+    installed: str | None = None,
+    as_of: Any = None,
+    time_unit: str | None = None,
+    day_first: bool | None = None,
+    skip_bad_rows: bool = False,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> DelayTimeFit:
+) -> DelayTimeFit | GroupedFit:
     """Estimate the time to defect, the delay and the inspection errors by maximum likelihood.
 
     Parameters
@@ -176,14 +187,18 @@ def fit_delay_time(
         The confidence level of the intervals, which follow the profile likelihood.
     unit, age, event : str, optional
         The table's own names for these columns.
+    events : dict, optional
+        One of the four events for each of the table's own words.
+    by, installed, as_of, time_unit, day_first, skip_bad_rows : optional
+        As in `fit_lifetime`.
     sheet, encoding, decimal : optional
         As in `read_table`.
 
     Returns
     -------
-    DelayTimeFit
-        Its `inputs` go into a system. A parameter that the records say little about is listed in
-        `weak`, with an `IdentifiabilityWarning`.
+    DelayTimeFit or GroupedFit
+        A fit's `inputs` go into a system. A parameter that the records say little about is listed
+        in `weak`, with an `IdentifiabilityWarning`.
 
     Examples
     --------
@@ -205,10 +220,23 @@ def fit_delay_time(
     hidden, level = failures == "hidden", checks.number("level", level, LEVEL)
     errors = dict(zip(ERRORS, (false_positive, missed_defect, missed_failure), strict=True))
     model = Model.of(hidden, time_to_defect, delay_time, errors, {} if fixed is None else fixed)
-    names = {"unit": unit, "age": age, "event": event}
-    records = Records(table, names, expect=names, sheet=sheet, encoding=encoding, decimal=decimal)
-    units, notes = read_histories(records, hidden)
-    notes += left_out(records, "the fit is wrong: it takes one event a row, on units seen from new")
+    log = read_log(
+        table, "inspections", failures=failures, unit=unit, age=age, event=event, by=by,
+        events=events, installed=installed, as_of=as_of, time_unit=time_unit, day_first=day_first,
+        skip_bad_rows=skip_bad_rows, sheet=sheet, encoding=encoding, decimal=decimal,
+    )  # fmt: skip
+    fit = partial(_fit_inspections, model=model, failures=failures, level=level)
+    result = fit(log) if by is None else fit_groups(log, fit)
+    for note in result.notes:
+        if note.endswith(_NO_FAILURE):
+            warnings.warn(note, stacklevel=2)
+    warn_if_weak(result)
+    return result
+
+
+def _fit_inspections(log: Log, model: Model, failures: str, level: float) -> DelayTimeFit:
+    hidden = failures == "hidden"
+    units, notes = histories_of(log, hidden), list(log.notes)
     counts = Counter(sorted(units.values()))  # sorted, so that the order of the rows cannot matter
     likelihood = Likelihood(counts, hidden)
     if not likelihood.ends.any():
@@ -223,21 +251,17 @@ def fit_delay_time(
         ]
         name = next(name for name, history in units.items() if history == worst)
         raise ValueError(
-            f"{records.source}: the history of unit {name!r} is impossible, or all but, with the "
+            f"{log.source}: the history of unit {name!r} is impossible, or all but, with the "
             "values that are fixed; check its rows, or let more be estimated"
         )
     search = partial(find_peaks, exact)
-    if delay_time is not None and model.free and worthwhile(likelihood):
+    if model.times["delay_time"] is not None and model.free and worthwhile(likelihood):
         rough = replace(
             exact, by_history=partial(model.by_history, InterpolatedLikelihood(likelihood))
         )
         search = partial(find_peaks_roughly, rough, exact)
     if not hidden and model.free and not likelihood.failed.any():
-        notes.append(
-            "the records have no failure, so the fit takes it that no unit failed; "
-            "if only an inspection would show a failure, pass failures='hidden'"
-        )
-        warnings.warn(notes[-1], stacklevel=2)
+        notes.append(_NO_FAILURE)
     found = search(model, starts, normal_quantile(level))
     # Whether a parameter is weak does not depend on the level that was asked for.
     usual = found if level == 0.95 else search(model, starts, normal_quantile(0.95))
@@ -255,7 +279,6 @@ def fit_delay_time(
             f"the records say little about {', '.join(weak)}, and any of the intervals may be "
             "too narrow; fix the parameters that you know from elsewhere"
         )
-        warnings.warn(notes[-1], IdentifiabilityWarning, stacklevel=2)
     return DelayTimeFit(
         **model.inputs(parameters),
         **Fit.fields_of(found, level, weak, notes),

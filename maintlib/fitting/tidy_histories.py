@@ -73,7 +73,8 @@ class Histories:
         records.reject(
             counts(records, blank=1) != 1,
             "count",
-            "is a count, which a fit to inspections cannot use; give each unit its own rows",
+            "is a count, which a fit to inspections cannot use; give each unit its own rows or, if "
+            "the column counts something else, rename it",
             needs_answer=True,
         )
         if records.has("entry"):
@@ -81,7 +82,7 @@ class Histories:
                 self.ages.read("entry", 0) > 0,
                 "entry",
                 "is a late entry, which a fit to inspections cannot use: it needs each unit's "
-                "tests from new",
+                "tests from new. If the column is something else, rename it",
                 needs_answer=True,
             )
         records.blame(

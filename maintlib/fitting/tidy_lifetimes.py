@@ -61,10 +61,10 @@ def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
 
 def _events_of_times(records: Records, time: Array, dated: bool) -> Any:
     """Return the events of a log that tells none: each row with a time is a failure."""
-    if others := [name for name, _ in records.unused() if not IDENTIFIER.fullmatch(key(name))]:
+    if not all(IDENTIFIER.fullmatch(key(name)) for name, _ in records.unused()):
         raise ValueError(
             f"{records.source} has no column 'event' to say which units failed; it has "
-            f"{listed(records.columns)}. Name it, as in event={others[0]!r}, or name the ways of "
+            f"{listed(records.columns)}. Name it, as in event='status', or name the ways of "
             "failing with mode=. If there is none, add one, of 'failed', 'censored' (still "
             "working) and 'left' (found failed when seen)"
         )

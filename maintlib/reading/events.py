@@ -15,6 +15,13 @@ class Vocabulary(NamedTuple):
     meanings: dict[str, str]
     advice: str
 
+    def choices(self) -> str:
+        """Return each meaning with its first few spellings, as a message shows them."""
+        spellings: dict[str, list[str]] = {}
+        for word, meaning in self.meanings.items():
+            spellings.setdefault(meaning, []).append(word)
+        return ", ".join("/".join(words[:3]) for words in spellings.values())
+
 
 def _meanings(**spellings: str) -> dict[str, str]:
     return {word: meaning for meaning, words in spellings.items() for word in words.split(", ")}

@@ -1,5 +1,6 @@
 """What is wrong with the rows of a table, gathered so that one message can tell it all."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,6 @@ class Problem(NamedTuple):
     """One fault, in one or more rows."""
 
     text: str
-    rows: int
     needs_answer: bool  # the rows may be sound, and a keyword has to say how to read them
 
 
@@ -36,7 +36,7 @@ class Problems:
             others = [f"row {row}" if file else row.split(" at ", 1)[-1] for file, _, row in places]
             others += ["…"] if len(rows) > _SHOWN else []
             text += f" (the first of {len(rows):,} such cells; also {', '.join(others)})"
-        self._found.append(Problem(text, len(rows), needs_answer))
+        self._found.append(Problem(text, needs_answer))
 
     def raise_any(self, advice: str = "") -> None:
         """Raise one error that lists the faults, if there are any."""
@@ -52,6 +52,9 @@ class Problems:
         if not self.sound.any() or any(problem.needs_answer for problem in self._found):
             self.raise_any()
         if not skip:
+            # Rows that a keyword would save, such as all those of one event, must not be dropped.
+            if any(re.search(r" [a-z_]+=", problem.text) for problem in self._found):
+                self.raise_any()
             self.raise_any(
                 "If a row cannot be put right, skip_bad_rows=True leaves it out, which biases the "
                 "fit unless such rows are like the rest"

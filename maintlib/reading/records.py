@@ -1,7 +1,6 @@
 """The one door through which fits and sheets read a table."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -17,6 +16,8 @@ from .frame_columns import FrameColumn, LazyFrameTable
 from .frames import spelled
 from .problems import Problems
 from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load
+
+_TESTED_ONCE = "If each unit was tested once, give events={'pass': 'right', 'fail': 'left'}"
 
 
 class Records(DateColumns):
@@ -130,7 +131,7 @@ class Records(DateColumns):
     def blame(
         self, bad: Any, name: str, why: Callable[[int], str], needs_answer: bool = False
     ) -> None:
-        """Raise, or collect, a fault of the cells at which `bad` holds; `why` words it for a row."""
+        """Raise, or collect, a fault of the cells at which `bad` holds; `why` words it."""
         problems = self._problems or Problems(len(self), self.where)
         problems.add(bad, lambda i: f"{self.where(i, name)}: {why(i)}", needs_answer)
         if not self._problems:
@@ -192,7 +193,7 @@ class Records(DateColumns):
     def categories(
         self, name: str, what: str, needed: Any = True
     ) -> tuple[list[str], NDArray[np.intp]]:
-        """Return `distinct`, for a column that names units, groups or modes in the rows `needed`."""
+        """Return `distinct`, for units, groups or modes; `needed` rows must name one."""
         texts, which = self.distinct(name)
         bad = [not t or t[0] == "=" or (t[0] == "#" and numerals.is_error(t)) for t in texts]
 
@@ -293,20 +294,23 @@ class Records(DateColumns):
                 f"{failure!r}, 0 and no as {survival!r}. Confirm or change that with events=, "
                 f"where {vocabulary.advice}"
             )
+        tested = vocabulary is LIFETIMES and {"pass", "passed"} & set(words)
+        if tested and tested <= set(own) and {"fail", "failed"} & set(words) - set(own):
+            self.warn(f"a fail is read as a failure at that very age. {_TESTED_ONCE}")
         known = known | dict(own)
         meanings = np.array([known.get(word, "") for word in words], dtype=str)
         unknown = [word for word, meaning in zip(words, meanings, strict=True) if not meaning]
 
         def why(i: int) -> str:
-            cell, choices = self.cell(i, name), ", ".join(dict.fromkeys(known.values()))
+            cell, choices = self.cell(i, name), vocabulary.choices()
             if not cell:
                 return f"the cell is blank, and must be one of {choices}"
             text = f"{cell!r} is not one of {choices}"
             if others := [repr(w[:30]) for w in unknown if w not in ("", words[which[i]])]:
                 text += f", nor is {', '.join(others[:5])}"
             text += f". Say what it means with events={{{cell!r}: 'our word'}}: {vocabulary.advice}"
-            if vocabulary is LIFETIMES and {"pass", "passed", "ok"} & set(unknown):
-                text += ". If each unit was tested once, a pass is 'right' and a fail is 'left'"
+            if tested:
+                text += f". {_TESTED_ONCE}"
             elif vocabulary is LIFETIMES and not is_flag(words[which[i]]):
                 text += f". If these are ways of failing, give mode={heading!r}"
             return text

@@ -227,7 +227,7 @@ GOOD = [("a", 1, "negative"), ("a", 2, "positive")]
         ([*GOOD, ("a", 1.5, "end")], {}, "index 1.*one life"),
         ([("a", 1, "failure")] * 2, {}, "index 1.*one life"),
         ([*GOOD, ("b", 0, "failure")], {}, "index 2.*above 0"),
-        ([*GOOD, ("b", -1, "end")], {}, "index 2, column 'age'.*got -1"),
+        ([*GOOD, ("b", -1, "end")], {}, "index 2, column 'age': -1 must be"),
         ([*GOOD, ("b", math.inf, "end")], {}, "index 2, column 'age'"),
         ([*GOOD, ("b", None, "end")], {}, "index 2, column 'age'"),
         ([*GOOD, (None, 1, "end")], {}, "index 2, column 'unit'"),

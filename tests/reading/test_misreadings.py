@@ -43,14 +43,31 @@ def saved(text):
 
 @pytest.mark.parametrize(
     ("name", "ours"),
-    [(name, "count") for name in ("Qty", "counts", "Quantity", "number of units", "N", "Number")]
-    + [(name, "entry") for name in ("Entry age", "entry (h)", "StartAge", "age at installation")],
+    [(name, "count") for name in ("Frequency", "weight", "N", "Number")]
+    + [(name, "entry") for name in ("tl", "StartAge", "age at installation")],
 )
 def test_a_count_or_an_entry_under_another_name_warns(name, ours):
     table = LIVES.assign(**{name: NUMBERS})
     with pytest.warns(UserWarning, match=f"give {ours}='"):
         assert f"columns not used: {name!r}" in ml.fit_lifetime(table, "exponential").notes
     assert ml.fit_lifetime(table, "exponential", **{ours: name}).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "ours"),
+    [(name, "count") for name in ("Qty", "counts", "Quantity", "number of units")]
+    + [(name, "entry") for name in ("Entry age", "entry (h)", "observed from")],
+)
+def test_a_heading_that_can_mean_nothing_else_is_used_or_refused(name, ours):
+    with pytest.raises(ValueError, match=f"give {ours}='"):
+        ml.fit_lifetime(LIVES.assign(**{name: NUMBERS}), "exponential")
+
+
+@pytest.mark.parametrize("quantity", [1, 2.5])
+def test_a_quantity_that_counts_no_more_units_only_warns(quantity):
+    with pytest.warns(UserWarning, match="give count='Qty'"):
+        fit = ml.fit_lifetime(LIVES.assign(Qty=quantity), "exponential")
+    assert fit.distribution.mean == pytest.approx(LIVES.time.sum() / 5)
 
 
 def test_harmless_columns_are_only_listed():
@@ -61,8 +78,8 @@ def test_harmless_columns_are_only_listed():
 
 
 def test_a_fit_of_repairs_warns_of_a_count_and_of_units_spelt_alike():
-    with pytest.warns(UserWarning, match="'Qty' is not used"):
-        ml.fit_repairable(REPAIRS.assign(Qty=2))
+    with pytest.warns(UserWarning, match="'Repairs' is not used"):
+        ml.fit_repairable(REPAIRS.assign(Repairs=2))
     with pytest.warns(UserWarning, match="'a' and 'A' are taken as two units"):
         fit = ml.fit_repairable(pd.concat([REPAIRS, REPAIRS.assign(unit="a")]))
     assert "on 2 units" in repr(fit)
@@ -77,8 +94,8 @@ def test_yes_under_a_heading_of_health_is_no_failure(name):
         Records(pd.DataFrame({name: ["yes", "no"]})).failed(name)
 
 
-@pytest.mark.parametrize("name", ["Failed in service", "broken", "out of service", "status"])
-def test_yes_under_other_headings_is_one(name):
+@pytest.mark.parametrize("name", ["Failed in service", "broken", "event"])
+def test_yes_under_a_heading_of_failure_is_one(name):
     assert Records(pd.DataFrame({name: ["yes", "no"]})).failed(name).tolist() == [True, False]
 
 

@@ -37,7 +37,7 @@ from .single import (
     hazard_band,
     plot_fit,
 )
-from .tidy import Log, read_log
+from .tidy import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -303,8 +303,3 @@ def fit_lives(
     if asked is not family:
         return best
     return replace(best, ranking={f.family: f for f in fits}, notes=(*best.notes, *refusals))
-
-
-def fit_lifetime(table, family="weibull", *, level=0.95, **options):  # type: ignore
-    """Read a table and fit it."""
-    return fit_lives(read_log(table, "lifetimes", **options), family, level=level)

@@ -22,7 +22,7 @@ from . import empirical
 from .likelihood import LEVEL
 from .power_law import PowerLaw
 from .single import SingleFit, estimate_power_law, fit_fields, fixed_values, plot_fit
-from .tidy import Log, read_log
+from .tidy import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,8 +109,3 @@ def fit_repairs(
         _histories=_Histories(ages, counts, starts, ends),
         _units=len(set(log.rows["unit"].tolist())),
     )
-
-
-def fit_repairable(table, *, level=0.95, **options):  # type: ignore
-    """Read a table and fit it."""
-    return fit_repairs(read_log(table, "repairs", **options), level=level)

@@ -128,8 +128,3 @@ def check_event_left_out(records: Records, exact: Any) -> None:
         if any(re.search("censored|suspen", word) for word in denied):
             raise ValueError(f"{records.source}: {text}")
         records.warn(text)
-
-
-def left_out(records: Records, remedy: str) -> list[str]:
-    """Return no more notes: `read_histories` gives them all."""
-    return []

@@ -4,8 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...reading.records import Records
-from ..tidy import Log, read_log
+from ..tidy import Log
 from .likelihood import History
 
 
@@ -23,9 +22,3 @@ def histories_of(log: Log, hidden: bool) -> dict[str, History]:
         end = max(inspected, default=0.0) if hidden else when[stop - 1]
         histories[unit[first]] = inspected, results, end, "failure" in events
     return histories
-
-
-def read_histories(records: Records, hidden: bool) -> tuple[dict[str, History], list[str]]:
-    """Read records, and return their histories and notes."""
-    log = read_log(records, "inspections", failures="hidden" if hidden else "revealed")
-    return histories_of(log, hidden), list(log.notes)

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-PEERS = {"age": ["relife", "repyability"], "fleet": ["relife"]}
+PEERS = {"age": ["relife", "repyability"], "fleet": ["relife"], "fitting": ["surpyval"]}
 
 
 def machine(libraries):

@@ -90,3 +90,17 @@ class Row:
             verdict = "met" if self.value <= self.at_most else "**missed**"
         cells = [self.work, self.measured, f"{figure(self.value)} {self.unit}", target, verdict]
         return f"| {' | '.join(cells)} |"
+
+
+def faster(work, ours, theirs, name, at_least):
+    measured = f"{duration(ours)}; {name} {duration(theirs)}"
+    return Row(work, measured, theirs / ours, "times faster", at_least=at_least)
+
+
+def in_units(work, time, unit, at_most=None):
+    measured = f"{duration(time)}; unit {duration(unit)}"
+    return Row(work, measured, time / unit, "units", at_most=at_most)
+
+
+def growth(work, show, before, after, at_most):
+    return Row(work, f"{show(before)} to {show(after)}", after / before, "times", at_most=at_most)

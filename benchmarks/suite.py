@@ -21,25 +21,12 @@ from maintlib.compendium.explorer.scenes import SCENES
 from maintlib.fitting.delay_time.fit import fit_delay_time
 from maintlib.fitting.histories import simulate_records
 
-from .measure import Row, agree, duration, in_turn, peak, seconds, size
+from .fitting import fitting
+from .measure import Row, agree, duration, faster, growth, in_turn, in_units, peak, seconds, size
 from .systems import KINDS, critical, printed_sums, protection, worth_inspecting
 from .variants import CASES, Case
 
 ROOT = Path(__file__).resolve().parents[1]
-
-
-def faster(work, ours, theirs, name, at_least):
-    measured = f"{duration(ours)}; {name} {duration(theirs)}"
-    return Row(work, measured, theirs / ours, "times faster", at_least=at_least)
-
-
-def in_units(work, time, unit, at_most=None):
-    measured = f"{duration(time)}; unit {duration(unit)}"
-    return Row(work, measured, time / unit, "units", at_most=at_most)
-
-
-def growth(work, show, before, after, at_most):
-    return Row(work, f"{show(before)} to {show(after)}", after / before, "times", at_most=at_most)
 
 
 def evaluate():
@@ -277,5 +264,5 @@ def make():
     yield Row("`make`, after the install", "one run", time, "s", at_most=60)
 
 
-_PARTS = (evaluate, search, cases, awkward, variants, simulate, age, fleet, scaling, fit, explorer)
-BENCHMARKS = {part.__name__: part for part in (*_PARTS, make)}
+_PARTS = (evaluate, search, cases, awkward, variants, simulate, age, fleet, scaling, fit, fitting)
+BENCHMARKS = {part.__name__: part for part in (*_PARTS, explorer, make)}

@@ -204,7 +204,9 @@ class Records(DateColumns):
         self.blame(np.array(bad, dtype=bool)[which] & needed, name, why)
         first, alike = dict[str, str](), []
         for k, text in enumerate(texts):
-            if (other := first.setdefault("".join(text.casefold().split()), text)) != text:
+            # Punctuation may tell units apart, as in 1-11 and 11-1.
+            plain = "".join(text.casefold().split()) if what == "units" else key(text)
+            if (other := first.setdefault(plain, text)) != text:
                 alike.append((k, other))
         for k, other in alike[:1]:
             more = f" (the first of {len(alike):,} such pairs)" * (len(alike) > 1)

@@ -156,3 +156,8 @@ def test_the_kind_follows_the_users_words():
     table = history("a 2 crack, a 3 end")
     assert kind_of(table, events={"Crack": "positive"}) == "inspections"
     assert kind_of(table, events={"Crack": "repair"}) == "repairs"
+
+
+def test_groups_spelt_alike_warn():
+    with pytest.warns(UserWarning, match="taken as two groups"):
+        lives({"time": [3, 5], "event": 1, "site": ["coast", "Coast."]}, by="site")

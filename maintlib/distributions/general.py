@@ -196,6 +196,11 @@ def as_distribution(
     allowed = "a distribution such as Weibull(shape=3, scale=10), or a continuous scipy.stats one"
     if source is None and name in ("delay_time", "distribution"):
         return Fixed(0.0)
+    if hasattr(source, "pooled"):
+        raise TypeError(
+            f"{name} takes one fit, not a fit by groups: give one group's, as in "
+            f"fits[{next(iter(source))!r}], or fits.pooled"
+        )
     life = source = getattr(source, "distribution", source)
     if not isinstance(source, Distribution):
         kinds = {kind.__name__ for kind in type(getattr(source, "dist", source)).__mro__}

@@ -31,6 +31,8 @@ def test_two_sites_get_a_fit_each():
     assert fits.differ
     assert "the groups differ" in repr(fits)
     assert repr(pickle.loads(pickle.dumps(fits))) == repr(fits)
+    with pytest.raises(TypeError, match=r"fits\['coast'\], or fits.pooled"):
+        ml.AgeReplacement(lifetime=fits, preventive_cost=1, failure_cost=5)
 
 
 def test_a_group_with_no_failure_is_reported_and_counts_in_the_test():

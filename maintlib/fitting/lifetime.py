@@ -26,9 +26,10 @@ from . import empirical
 from .likelihood import FAMILIES, LEVEL, family_name
 from .location import estimate_location, location_notes
 from .maximum import Maximum, Parameters
-from .power_law import PowerLaw
+from .power_law import PowerLaw, PowerLawWithIntervals
 from .single import (
     LIFETIMES,
+    LogLikelihood,
     SingleFit,
     estimate,
     estimate_power_law,
@@ -135,10 +136,10 @@ def _distinct(rows: Mapping[str, Array]) -> Lifetimes:
 
 
 def _power_law(data: Lifetimes) -> PowerLaw:
-    """Return the Weibull's sums, for rows in which the age of each failure is known."""
+    """Return the Weibull's sums, in which a failure between two ages is a survivor so far."""
     lower, upper, entry, weight = data
-    failed = upper < math.inf
-    return PowerLaw(lower[failed], weight[failed], entry, lower, weight)
+    exact = lower == upper
+    return PowerLaw(lower[exact], weight[exact], entry, lower, weight)
 
 
 def _title(family: str) -> str:
@@ -243,7 +244,11 @@ def _estimate(data: Lifetimes, family: str, fixed: Parameters, level: float) -> 
     guesses = [(exponential_mean, 1.0), (math.exp(middle), shape)]
     if fixed:  # under a steep known shape, an earlier typical age makes the oldest unit impossible
         guesses.append((ages.max(), 1.0))
-    log_likelihood = partial(_log_likelihood_at, data, family)
+    log_likelihood: LogLikelihood = partial(_log_likelihood_at, data, family)
+    if family == "weibull":  # the same, several times as fast
+        between = failed & (lower < upper)
+        intervals = lower[between], upper[between], weight[between]
+        log_likelihood = PowerLawWithIntervals(_power_law(data), *intervals).log_likelihood
     return estimate(log_likelihood, family, fixed, guesses, counts.sum(), level)
 
 

@@ -2,7 +2,8 @@
 
 If the age of the first failure is known, the likelihood grows without bound as the location nears
 it with a shape below 1. The estimate is therefore the highest peak short of that age, and the
-search, the intervals and the draws keep to shapes of 1 or more.
+search, the intervals and the draws keep to shapes of 1 or more. This likelihood is far from a
+parabola, so with a few dozen failures the intervals cover less often than their level says.
 """
 
 import math

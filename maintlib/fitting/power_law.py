@@ -21,6 +21,7 @@ from .maximum import Maximum, Parameters
 _REMEMBERED = 8  # shapes; the differences around one point take three
 _TABLE_POINTS = 32  # of the shape's profile on each side, for draws that are right to about 1e-5
 _LARGEST_LOG = 500.0  # of a scale, which leaves a search room before it overflows
+_SLIGHT = -40.0  # below this log rise, which may underflow, 1 - exp(-rise) is the rise itself
 _LEAST_DEVIATE = 1e-4  # Lambert's W loses its digits nearer than this to its branch point
 
 
@@ -74,6 +75,35 @@ class PowerLaw:
         """Say below which scale the chance of no failure, exp(-m), is less than 1 - level."""
         least = self.scale(shape, -math.log1p(-level))
         return f"The records do show, with {100 * level:g}% confidence, a {name} above {least:.6g}"
+
+
+class PowerLawWithIntervals:
+    """Add to a `law` the failures between two ages, each watched in it up to the `lower` one.
+
+    Such a failure adds log (1 - exp(-rise)), with rise = H(upper) - H(lower).
+    """
+
+    @np.errstate(divide="ignore")
+    def __init__(self, law: PowerLaw, lower: Array, upper: Array, weight: Array) -> None:
+        self._law, self._weight = law, weight
+        self._log_upper = np.log(upper / law.oldest)
+        # The first form keeps the digits of a narrow interval, and the second of a wide one.
+        narrow = lower > upper / 2
+        self._log_ratio = np.where(narrow, np.log1p((lower - upper) / upper), np.log(lower / upper))
+        self._recent: dict[float, Array] = {}
+
+    def log_likelihood(self, at: Parameters) -> float:
+        """Return it at a shape and a scale."""
+        shape, log_scale = at["shape"], math.log(at["scale"] / self._law.oldest)
+        if (log_rise := self._recent.get(shape)) is None:
+            if len(self._recent) >= _REMEMBERED:
+                self._recent.clear()
+            log_rise = shape * self._log_upper + np.log(-np.expm1(shape * self._log_ratio))
+            self._recent[shape] = log_rise
+        log_rise = log_rise - shape * log_scale
+        terms = np.log(-np.expm1(-np.exp(log_rise)))
+        np.copyto(terms, log_rise, where=log_rise < _SLIGHT)
+        return self._law.log_likelihood(at) + float(self._weight @ terms)
 
 
 @dataclass(frozen=True)

@@ -160,7 +160,7 @@ def test_ranking():
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"time": [1, 2]}, {}, "no column 'event'"),
+        ({"time": [1, 2], "status": [1, 0]}, {}, "no column 'event'"),
         ({"hours": [1, 2], "event": 1}, {}, "time='hours'"),
         ({"time": [1, 2], "event": 1, "lower": 1, "upper": 2}, {}, "either the columns"),
         ({"time": [1, 2], "event": 1}, {"count": "n"}, "'n'"),

@@ -90,8 +90,12 @@ def test_units_under_another_name_are_not_merged():
     assert fit_repairable(engines, unit="engine") == fit_repairable(table(FLEET))
 
 
-@pytest.mark.parametrize("column", ["count", "entry"])
-def test_a_column_of_the_lifetime_fit_is_not_ignored(column):
-    table = pd.DataFrame({"unit": 1, "age": [3, 5, 9], "event": "repair", column: 2})
-    with pytest.raises(ValueError, match=f"column '{column}'"):
-        fit_repairable(table)
+def test_a_count_stands_for_so_many_rows():
+    counted = table(FLEET).value_counts().reset_index(name="count")
+    assert fit_repairable(counted).parameters == fit_repairable(table(FLEET)).parameters
+
+
+def test_a_known_shape_with_late_entry():
+    late = table([("a", 5, "repair"), ("a", 9, "end")]).assign(entry=2)
+    fit = fit_repairable(late, fixed={"shape": 2})
+    assert fit.parameters == pytest.approx({"shape": 2, "scale": (9**2 - 2**2) ** 0.5})

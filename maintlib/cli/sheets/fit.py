@@ -15,8 +15,9 @@ from maintlib.fitting import kinds
 from maintlib.fitting.advice import GroupedRecommendation, Recommendation, recommend
 from maintlib.fitting.groups import GroupedFit
 from maintlib.fitting.likelihood import Fit
+from maintlib.reading.events import word_of
 from maintlib.reading.numerals import in_full
-from maintlib.reading.tables import key
+from maintlib.reading.records import Records
 
 from . import assets, cells, headings, output
 from .messages import in_flags, speaking
@@ -130,14 +131,19 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
     return options
 
 
+def _events_in(records: Records, meanings: Mapping[str, str]) -> set[str]:
+    own = {word_of(theirs): word_of(ours) for theirs, ours in meanings.items()}
+    return {own.get(word, word) for word in map(word_of, set(records.text("event")))}
+
+
 def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit | GroupedFit, str]:
     """Return the fit, and the kind of the records."""
     records = kinds.read(path, **options)
     kind = kind or kinds.kind_of(records, **options)
     if kind == "inspections" and "family" in options:
         raise ValueError("inspections have two families: give --time-to-defect and --delay-time")
-    unsaid = kind == "inspections" and "failures" not in options
-    if unsaid and not {"failure", "failed"} & set(map(key, set(records.text("event")))):
+    unsaid = kind == "inspections" and "failures" not in options and records.has("event")
+    if unsaid and not {"failure", "failed"} & _events_in(records, options.get("events", {})):
         raise ValueError(
             f"{records.source} has no event 'failure'. Give --failures hidden if only an "
             "inspection finds a failure, or --failures revealed if one would show at once"

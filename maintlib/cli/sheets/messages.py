@@ -69,7 +69,8 @@ def in_flags(text: str) -> str:
 
 def line(text: str) -> str:
     """Return a message as one line, with flags for keywords."""
-    return re.sub(r"\s*\n\s*", " ", in_flags(text))
+    sentences = re.sub(r"(?<=[\w)'])\n(?=[A-Z])", ". ", in_flags(text))
+    return re.sub(r"\s*\n\s*", " ", sentences)
 
 
 def tell(text: str) -> None:
@@ -98,7 +99,8 @@ def speaking() -> Iterator[None]:
         with collecting() as doubts:
             yield
     except (ValueError, TypeError) as error:
-        raise ValueError(line(str(error))) from None
+        is_list = "\n- " in str(error)  # of a file's problems, which keep a line each
+        raise ValueError(in_flags(str(error)) if is_list else line(str(error))) from None
     except OSError as error:
         raise OSError(f"{error.filename}: {error.strerror}" if error.filename else error) from None
     finally:

@@ -21,6 +21,7 @@ from .maximum import Maximum, Parameters
 _REMEMBERED = 8  # shapes; the differences around one point take three
 _TABLE_POINTS = 32  # of the shape's profile on each side, for draws that are right to about 1e-5
 _LARGEST_LOG = 500.0  # of a scale, which leaves a search room before it overflows
+_STEP = 1e-4  # in the log shape, for differences of its profile
 _SLIGHT = -40.0  # below this log rise, which may underflow, 1 - exp(-rise) is the rise itself
 _LEAST_DEVIATE = 1e-4  # Lambert's W loses its digits nearer than this to its branch point
 
@@ -65,6 +66,14 @@ class PowerLaw:
         """Return the log-likelihood of each shape at its best scale."""
         log_rates = self.n * (np.log(shape * self.n / self.oldest) - log_exposure)
         return log_rates + (shape - 1) * self._log_ages - self.n
+
+    def polished(self, shape: float) -> float:
+        """Return a shape near the top of the profile, moved by one Newton step towards it."""
+        shapes = shape * np.exp([-_STEP, 0, _STEP])
+        down, middle, up = self.profile(shapes, np.array([self.log_exposure(k) for k in shapes]))
+        if abs(up - down) >= 2 * middle - up - down:  # flat to rounding
+            return shape
+        return shape * math.exp(_STEP * (up - down) / (2 * (2 * middle - up - down)))
 
     def scale(self, shape: float, expected: float) -> float:
         """Return the scale at which m is `expected`."""

@@ -125,9 +125,11 @@ def estimate_power_law(
     found = estimate(law.log_likelihood, "weibull", fixed, [guess], law.n, level)
     if found is None or "scale" in fixed:
         return found
-    return PowerLawMaximum(
-        found.objective, found.coordinates, found.best, found.q, found.limits, law
-    )
+    # On a narrow ridge the search leaves an error in the sixth digit, which the closed form mends.
+    shape = fixed.get("shape") or law.polished(found.parameters["shape"])
+    top = found.coordinates.vector({"shape": shape, "scale": law.scale(shape, law.n)})
+    best = found.objective.at(top)
+    return PowerLawMaximum(found.objective, found.coordinates, best, found.q, found.limits, law)
 
 
 def with_limits(

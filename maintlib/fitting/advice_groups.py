@@ -75,7 +75,7 @@ class GroupedRecommendation(Labelled):
         for group, ratio in self.ratios.items():
             advice = self[group]
             rows = [
-                [name.replace("_", " "), in_full(f"{value:.5g}"), span(*advice.intervals[name])]
+                [name.replace("_", " "), in_full(f"{value:.5g}"), span(advice, name)]
                 for name, value in advice.estimates.items()
             ]
             if "ages" in advice.policy:
@@ -83,7 +83,7 @@ class GroupedRecommendation(Labelled):
             share = in_full(f"{100 * advice.relative_loss:.3g}% of the least cost")
             rows.append(["expected loss", in_full(f"{advice.expected_loss:.2g}"), share])
             alike = in_full(f"{self.alike[group].cost_rate:.5g}")
-            dearer = "the same" if ratio == 1 else in_full(f"{ratio:.3g} times as dear")
+            dearer = "the same" if ratio == 1 else f"{ratio:,.2f} times as dear"
             rows.append(["cost if treated alike", alike, dearer])
             table += [["" if k else group, *row] for k, row in enumerate(rows)]
         return table

@@ -103,7 +103,7 @@ class Recommendation(Report):
         rows = [("", f"{'estimate':<10}  {100 * self.level:g}% interval")]
         for name, estimate in self.estimates.items():
             value = in_full(f"{estimate:.5g}")
-            rows.append((name.replace("_", " "), f"{value:<10}  {span(*self.intervals[name])}"))
+            rows.append((name.replace("_", " "), f"{value:<10}  {span(self, name)}"))
         if "ages" in self.policy:
             rows.append(("ages", ", ".join(in_full(f"{age:.4g}") for age in self.policy["ages"])))
         loss = in_full(f"{self.expected_loss:.2g}").ljust(10)
@@ -132,6 +132,10 @@ def central_interval(values: Array, level: float, estimate: float) -> tuple[floa
     return float(min(ordered[k - 1], estimate)), float(max(ordered[-k], estimate))
 
 
-def span(low: float, high: float) -> str:
-    """Write an interval."""
-    return "in every draw" if low == high else in_full(f"{low:.4g} to {high:.4g}")
+def span(advice: Recommendation, name: str) -> str:
+    """Write an interval or, if it is one value, how many draws have that value."""
+    (low, high), values = advice.intervals[name], advice.samples[name]
+    if low != high:
+        return in_full(f"{low:.4g} to {high:.4g}")
+    same = np.count_nonzero(values == low)
+    return "in every draw" if same == len(values) else f"in {same} of {len(values)} draws"

@@ -121,6 +121,8 @@ def test_never_replacing_is_an_end_of_an_interval_and_may_be_the_advice():
     assert advice.expected_loss == pytest.approx((cost(INF) - cost(best_age())) / 2)
     assert "never pays" in advice.notes[0]
     assert advice.saving(T=INF) == (0, (0, 0), 0)
+    advice = recommend(age_replacement(), listed(*[ageless] * 99, wearing), draws=100)
+    assert "in 99 of 100 draws" in dict(advice.rows())["T"]
 
 
 def test_never_replacing_a_unit_that_may_wear_out_risks_an_endless_loss():
@@ -296,8 +298,8 @@ def test_the_study_names_the_rival_family_that_fits_best(tmp_path):
     ("text", "message"),
     [
         ("unit,age,event\na,1,negative\na,2,positive", "no event 'failure'. Give failures=hidden"),
-        ("Run hours,State\n5,F\n7,S", "as in columns={time: hours, event: status}"),
-        ("time,State\n5,F\n7,S", "as in columns={event: status}"),
+        ("Run hours,State\n5,F\n7,S", "time='hours' event='status'"),
+        ("time,State\n5,F\n7,S", "as in event='status'"),
     ],
 )
 def test_the_study_asks_for_what_the_file_does_not_tell(tmp_path, text, message):

@@ -155,7 +155,7 @@ def test_each_group_gets_its_own_policy_beside_the_cost_of_the_pooled_one(sites)
     alike = cost_rate(min(advice.pooled.policy["T"], 2e4), coast)
     assert advice.alike["coast"].cost_rate == pytest.approx(alike, rel=1e-5)
     assert advice.ratios["coast"] == pytest.approx(alike / own, rel=1e-5)
-    assert f"{alike / own:.3g} times as dear" in repr(advice)
+    assert f"{alike / own:.2f} times as dear" in repr(advice)
     assert repr(pickle.loads(pickle.dumps(advice))) == repr(advice)
 
 

@@ -34,7 +34,7 @@ _TIMES = ("time_to_defect", "delay_time")
 
 
 def _pairs(words: Sequence[str], example: str) -> dict[str, str]:
-    pairs = {}
+    pairs: dict[str, str] = {}
     for word in words:
         name, _, value = (part.strip() for part in word.partition("="))
         if not name or not value:

@@ -132,10 +132,16 @@ def test_no_hint_leads_to_another_model(name, options, misleading):
     assert misleading not in refusal(name, **options)
 
 
+def test_skipping_bad_rows_does_not_drop_all_the_survivors():
+    assert "events=" in refusal("pass_fail", time="age", event="result", skip_bad_rows=True)
+
+
 def test_all_problems_are_reported_at_once_and_rows_left_out_are_counted():
     message = refusal("zeros_and_na")
-    assert "skip_bad_rows=True" in message
+    assert "'NA' is not a number" in message
     assert "zero_within=" in message
+    # Skipping is offered only once it can no longer drop the failures at age 0.
+    assert "skip_bad_rows=True" in refusal("zeros_and_na", zero_within=1)
     notes = lifetimes("zeros_and_na", skip_bad_rows=True, zero_within=1).notes
     assert any(re.search(r"\b1 (of \d+ )?row", note) for note in notes)
 

@@ -11,11 +11,28 @@ from ..reading.numerals import in_full
 from ..results import Result
 from ..search.limits import Limits
 from ..text import aligned
-from .advice_result import Recommendation, excess, span
+from .advice_result import Recommendation, excess, loss_share, span
 from .groups import GroupedFit, Labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def dearer(ratio: float) -> str:
+    """Write a ratio of costs so that a small gap still shows.
+
+    Examples
+    --------
+    >>> [dearer(ratio) for ratio in (1, 1.004, 1.1, math.inf)]
+    ['the same', '0.4% dearer', '1.10 times as dear', 'dearer without bound']
+    """
+    if ratio == 1:
+        return "the same"
+    if ratio == math.inf:
+        return "dearer without bound"
+    if 1 < ratio < 1.01:
+        return in_full(f"{100 * (ratio - 1):.2g}% dearer")
+    return f"{ratio:,.2f} times as dear"
 
 
 class GroupedRecommendation(Labelled):
@@ -80,11 +97,10 @@ class GroupedRecommendation(Labelled):
             ]
             if "ages" in advice.policy:
                 rows.append(["ages", "", dict(advice.rows())["ages"]])
-            share = in_full(f"{100 * advice.relative_loss:.3g}% of the least cost")
+            share = loss_share(advice)
             rows.append(["expected loss", in_full(f"{advice.expected_loss:.2g}"), share])
             alike = in_full(f"{self.alike[group].cost_rate:.5g}")
-            dearer = "the same" if ratio == 1 else f"{ratio:,.2f} times as dear"
-            rows.append(["cost if treated alike", alike, dearer])
+            rows.append(["cost if treated alike", alike, dearer(ratio)])
             table += [["" if k else group, *row] for k, row in enumerate(rows)]
         return table
 

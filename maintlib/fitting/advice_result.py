@@ -106,8 +106,7 @@ class Recommendation(Report):
             rows.append((name.replace("_", " "), f"{value:<10}  {span(self, name)}"))
         if "ages" in self.policy:
             rows.append(("ages", ", ".join(in_full(f"{age:.4g}") for age in self.policy["ages"])))
-        loss = in_full(f"{self.expected_loss:.2g}").ljust(10)
-        loss += in_full(f"  {100 * self.relative_loss:.3g}% of the least cost")
+        loss = in_full(f"{self.expected_loss:.2g}").ljust(10) + "  " + loss_share(self)
         rows += [("expected loss", loss), ("draws", f"{len(self._draws.cases)}")]
         return rows + [("note", note) for note in self.notes]
 
@@ -130,6 +129,16 @@ def central_interval(values: Array, level: float, estimate: float) -> tuple[floa
     """Return two of the values themselves, so that a count stays whole and inf stays inf."""
     ordered, k = np.sort(values), max(rank(len(values), level), 1)
     return float(min(ordered[k - 1], estimate)), float(max(ordered[-k], estimate))
+
+
+def loss_share(advice: Recommendation) -> str:
+    """Write the expected loss as a share of the least cost, or say why it is none."""
+    if math.isfinite(advice.relative_loss):
+        return in_full(f"{100 * advice.relative_loss:.3g}% of the least cost")
+    losses = advice.samples["loss"]
+    if endless := np.count_nonzero(np.isinf(losses)):
+        return f"the loss has no bound in {endless} of {len(losses)} draws"
+    return "the least cost is 0 or has no bound"
 
 
 def span(advice: Recommendation, name: str) -> str:

@@ -38,7 +38,9 @@ def column_names(columns: Mapping[str, Any]) -> Iterator[dict[str, str]]:
     try:
         yield {ours: str(theirs) for ours, theirs in columns.items()}
     except ValueError as error:
-        text = re.sub(rf"\b({'|'.join(COLUMNS)})='([^']+)'", r"columns={\1: \2}", str(error))
+        keyword = rf"\b({'|'.join(COLUMNS)})="
+        text = re.sub(keyword + r"'(\w+)'", r"columns={\1: \2}", str(error))
+        text = re.sub(keyword + r"('[^']+')", r"columns={\1: \2}", text)
         raise ValueError(text.replace("} columns={", ", ")) from None
 
 
@@ -81,7 +83,8 @@ def kind_of(table: Any, **options: Any) -> str:
     raise ValueError(
         f"{records.source} needs the columns time and event, or lower and upper, or unit, age and "
         f"event; it has {listed(records.columns)}. If each row is one life, name the columns as in "
-        "time='hours' event='status'; if units have several rows, name them with unit= and age="
+        "time='hours' event='status'; if units have several rows, name them with unit= and age=. "
+        "A column of dates will do for ages, if installed= names those at which the units were new"
     )
 
 

@@ -165,10 +165,12 @@ def _why_no_peak(data: Lifetimes, family: str, fixed: Parameters, level: float) 
             "so a shorter life always fits better"
         )
     if family != "exponential" and not known and lower[lower > entry].max() <= upper.min():
+        spread, example = ("sigma", 0.5) if family == "lognormal" else ("shape", 3)
         return (
             f"all failures may have come at the same age, {first:g}, and no unit is known to have "
-            "outlived it, so nothing shows how lives vary. If you know the "
-            f"{'sigma' if family == 'lognormal' else 'shape'}, fix it"
+            "outlived it, so nothing shows how lives vary. "
+            f"If you know the {spread}, give it, as in fixed={{{spread!r}: {example}}}; "
+            "or use family='exponential'"
         )
     return None
 
@@ -274,7 +276,8 @@ def _fit(log: Log, data: Lifetimes, family: str, fixed: Parameters, level: float
             raise ValueError(
                 f"{cannot}: the likelihood has no peak at a location before the first failure, at "
                 f"{first:g}, as when failures are few or the shape is 1 or less. "
-                "If you know the location, fix it"
+                f"If you know the location, give it, as in fixed={{'location': {first / 2:g}}}; "
+                "or use family='weibull'"
             )
         notes += location_notes(found)
     return LifetimeFit(**fit_fields(found, level, notes), family=family, _data=data)

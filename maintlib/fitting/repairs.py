@@ -97,7 +97,8 @@ def fit_repairs(
     if ages[0] == ends[-1] and not known:
         raise ValueError(
             f"{cannot}: every repair came at the same age, {ends[-1]:g}, and no record goes beyond "
-            "it, so a larger shape always fits better. If you know the shape, fix it"
+            "it, so a larger shape always fits better. If you know the shape, give it, as in "
+            "fixed={'shape': 3}"
         )
     # If all units are watched from new to one age, this is the estimate itself.
     shape = 1 / max(math.log(ends[-1]) - np.average(np.log(ages), weights=counts), 1e-9)

@@ -106,6 +106,7 @@ def read_log(
         Our word for each of the log's own.
     skip_bad_rows : bool
         Leave out the rows that have a problem, with a note, where they would refuse the log.
+        A problem that another keyword settles, such as an unknown word, still refuses it.
     zero_within : float, optional
         Read a life that ends at age 0 as one that ended before this age.
     failures : {"revealed", "hidden"}

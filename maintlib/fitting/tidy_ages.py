@@ -66,6 +66,7 @@ class Ages:
         if not self.dated:
             return
         self.installed = records.dates("installed", day_first, as_of)
+        self._seen = [self.installed]  # every column of dates that has been read
         blank = records.blanks("installed")
         records.reject(blank, "installed", "gives no date from which to count the age")
         self._as_of = None if as_of is None else records.date(as_of, day_first)
@@ -126,11 +127,19 @@ class Ages:
         assert self._as_of is not None
         return dates.astype("datetime64[D]") > self._as_of.astype("datetime64[D]")
 
+    def _ask_as_of(self) -> str:
+        """Ask for the log's last day. Only the user knows it, so no date is offered to copy."""
+        dates = np.concatenate(self._seen).astype("datetime64[D]")
+        dates = dates[~np.isnat(dates)]
+        bound = f", no earlier than {dates.max()}" if len(dates) else ""
+        return f"give the day on which the log ends{bound}, with as_of='YYYY-MM-DD'"
+
     def read(self, name: str, blank: float | None = None) -> Array:
         """Return a column of ages; an empty cell is an error unless `blank` gives its value."""
         records = self._records
         if name in self.dated:
             dates = records.dates(name, *self._order)
+            self._seen.append(dates)
             ages = in_units(dates - self.installed, self._unit)
             if name == "entry":  # a unit installed after the log began is watched from new
                 ages = np.maximum(ages, 0)
@@ -143,7 +152,8 @@ class Ages:
                 ),
             )
             if self._as_of is not None:
-                records.reject(self._after_as_of(dates), name, "is after as_of")
+                why = f"is after as_of. Correct the cell, or {self._ask_as_of()}"
+                records.reject(self._after_as_of(dates), name, why, needs_answer=True)
         elif name in self._spans:
             ages = records.durations(name, self._unit)
         else:
@@ -168,8 +178,7 @@ class Ages:
         self._records.reject(
             blank & (self._as_of is None),
             name,
-            "is a unit still in service; give the day on which the log ends, as in "
-            "as_of='2022-01-01'",
+            f"is a unit still in service; {self._ask_as_of()}",
             needs_answer=True,
         )
         return np.where(blank, self.now, ages)

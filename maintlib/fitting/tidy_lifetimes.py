@@ -25,7 +25,8 @@ def age_columns(records: Records, named: Collection[str]) -> list[str]:
     if timed == bounded:
         raise ValueError(
             f"{records.source} must have either the columns time and event, or lower and upper; "
-            f"it has {listed(records.columns)}. Name those to use, as in time='hours'"
+            f"it has {listed(records.columns)}. Name those to use, as in time='hours'. A column of "
+            "dates will do, if installed= names those at which the units were new"
         )
     columns = ["time"] if timed else ["lower", "upper"]
     records.require(*columns)
@@ -158,6 +159,7 @@ def lifetimes(
             columns[-1],
             "is a failure at age 0, which no family allows. If it came within the first day, say, "
             "and ages are in days, give zero_within=1",
+            needs_answer=True,
         )
     elif at_once.any():
         upper = np.where(at_once, zero_within, upper)

@@ -1,7 +1,7 @@
 """The columns of dates in a table, which decide together whether the day or the month is first."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -55,13 +55,21 @@ def _half_converted(column: Readings) -> bool:
     return 0 < one_way == column.two_way.sum() and len(set(days)) > 1 and days.max() <= 12
 
 
-def _year_may_lead(column: Readings) -> bool:
-    """Tell whether cells such as 21-03-14 make more dates, or closer ones, with the year first."""
+def _year_may_lead(column: Readings, others: Iterable[Readings] = ()) -> bool:
+    """Tell whether cells such as 21-03-14 make more dates, or closer ones, with the year first.
+
+    If they are just as close, as a lone date is, only one of the `others` can rule that out.
+    """
     year, day = column.year_first[column.two_way], column.day_first[column.two_way]
     known = ~np.isnat(year)
     if not known.any() or (~known & ~np.isnat(day)).any() or len(column.needs(False)):
         return False
-    return bool(np.isnat(day[known]).any() or np.ptp(year[known]) < np.ptp(day[known]))
+    year, day = year[known], day[known]
+    if np.isnat(day).any() or np.ptp(year) < np.ptp(day):
+        return True
+    if np.ptp(year) > np.ptp(day) or (year == day).all():
+        return False
+    return not any(other.two_way.any() and not _year_may_lead(other) for other in others)
 
 
 class DateColumns:
@@ -144,7 +152,7 @@ class DateColumns:
         text = str(as_of).strip()
         date = self._settled(readings([text]), lambda _: "as_of", day_first, None)[0]
         if np.isnat(date):
-            raise ValueError(f"as_of must be a date, such as '2022-01-01'; got {as_of!r}")
+            raise ValueError(f"as_of must be a date, written like 2021-03-14; got {as_of!r}")
         return date
 
     def _settled(self, column: Readings, where: Any, day_first: bool | None, as_of: Any) -> Dates:
@@ -157,7 +165,7 @@ class DateColumns:
             return f"{where(rows[0])}: {column.texts[rows[0]]!r}{more}"
 
         days, months = column.needs(True), column.needs(False)
-        if day_first is None and _year_may_lead(column):
+        if day_first is None and _year_may_lead(column, self._dated.values()):
             raise ValueError(
                 f"{cell(np.flatnonzero(column.two_way))} may begin with the year. If it does, "
                 f"write the years in full; if not, the day or the month is first. {_SAY}"

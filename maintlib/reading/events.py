@@ -55,6 +55,12 @@ INSPECTIONS = Vocabulary(
     "age, and 'end' closes a unit's record",
 )
 
+TESTED_ONCE = "If each unit was tested once, give events={'pass': 'right', 'fail': 'left'}"
+
+_MISSING = {"", "na", "n/a", "nan", "null", "?"}
+_LISTED = 8  # the unknown words that a message spells out
+# Under these headings a word tells what became of a unit, and not how it failed.
+_STATUS = re.compile(r"\b(status|state|result|outcome|action|condition)\b")
 _ANSWERS = {"yes", "y", "true", "no", "n", "false"}
 _FAILURE = re.compile(r"fail|broke|dead|died|death|repair|^events?( observed)?$")
 # Under these headings yes means a survivor, or programs disagree on what 1 means.
@@ -86,6 +92,37 @@ def word_of(cell: Any) -> str:
 def is_flag(word: str) -> bool:
     """Tell whether a word is a number, a yes or a no, which means nothing without its heading."""
     return word in _ANSWERS or numerals.is_number(word)
+
+
+def is_missing(text: str) -> bool:
+    """Tell whether a cell holds no word: a blank, a mark such as NA, or a spreadsheet's error."""
+    return text.casefold() in _MISSING or numerals.is_error(text)
+
+
+def advice_on_words(
+    unknown: list[str], words: set[str], heading: str, vocabulary: Vocabulary
+) -> str:
+    """Say how to explain the `unknown` texts of a column, whose every word is in `words`."""
+    pairs = [f"{text[:60]!r}: 'our word'" for text in unknown[:_LISTED]]
+    pairs += ["..."] * (len(unknown) > _LISTED)
+    advice = f"what your words mean with events={{{', '.join(pairs)}}}: {vocabulary.advice}"
+    if vocabulary is not LIFETIMES:
+        return f"Say {advice}"
+    if words & {"repair", "repaired", "start"}:
+        return (
+            "If units are repaired and go on, these are no lifetimes: give kind='repairs'. "
+            f"If each row is one life, say {advice}"
+        )
+    if words & {"negative", "positive"}:
+        return (
+            "If units are tested again and again, these are no lifetimes: give "
+            f"kind='inspections'. If each row is one life, say {advice}"
+        )
+    if words & {"pass", "passed"}:
+        return f"Say {advice}. {TESTED_ONCE}"
+    if _STATUS.search(words_of(heading)) or any(is_flag(word_of(text)) for text in unknown):
+        return f"Say {advice}"
+    return f"Say {advice}. If every one of them is a way of failing, give mode={heading!r}"
 
 
 def says_failed(heading: str) -> bool:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ..numerics import Array
 from . import formats
-from .frames import FrameTable
 from .numerals import CellValue
 
 if TYPE_CHECKING:
@@ -51,14 +50,3 @@ class FrameColumn(Sequence[CellValue]):
 
         which, values = pd.factorize(self._series, use_na_sentinel=False)
         return which, _cells(pd.Series(values))
-
-
-class LazyFrameTable(FrameTable):
-    """A DataFrame as a table, in a time that does not depend on its length."""
-
-    def __init__(self, frame: "pd.DataFrame", decimal: str | None) -> None:
-        super().__init__(frame.iloc[:0], decimal)
-        levels = [name for name in frame.index.names if name and name not in frame.columns]
-        full = frame.reset_index(levels) if levels else frame
-        self.frame, self.rows = frame, range(2, len(frame) + 2)
-        self.columns = [FrameColumn(column) for _, column in full.items()]

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import formats, numerals
+from . import numerals
+from .frame_columns import FrameColumn
 from .numerals import CellValue
 from .tables import IDENTIFIER, MEASURES, USUAL, RawTable, decimal_mark, key, load
 
@@ -133,12 +134,7 @@ class FrameTable(RawTable):
         self.origin = frame.attrs.get("maintlib", {})
         levels = [name for name in frame.index.names if name and name not in frame.columns]
         full = frame.reset_index(levels) if levels else frame
-        columns: list[Sequence[CellValue]] = []
-        for _, column in full.items():
-            cells = column.astype(object).where(column.notna(), None).tolist()
-            columns.append(
-                [formats.cell_value(c.item() if isinstance(c, np.number) else c) for c in cells]
-            )
+        columns: list[Sequence[CellValue]] = [FrameColumn(column) for _, column in full.items()]
         source = self.origin.get("source", "the table")
         names = [str(name).strip() for name in full.columns]
         super().__init__(source, names, columns, range(2, len(frame) + 2))

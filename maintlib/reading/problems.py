@@ -1,6 +1,5 @@
 """What is wrong with the rows of a table, gathered so that one message can tell it all."""
 
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -49,12 +48,10 @@ class Problems:
 
     def settle(self, skip: bool) -> list[str]:
         """Raise for the faults or, if their rows are to be skipped, return a note on them."""
+        # Rows that a keyword would save are a kind of their own, and the fit would be another.
         if not self.sound.any() or any(problem.needs_answer for problem in self._found):
             self.raise_any()
         if not skip:
-            # Rows that a keyword would save, such as all those of one event, must not be dropped.
-            if any(re.search(r" [a-z_]+=", problem.text) for problem in self._found):
-                self.raise_any()
             self.raise_any(
                 "If a row cannot be put right, skip_bad_rows=True leaves it out, which biases the "
                 "fit unless such rows are like the rest"

@@ -11,13 +11,21 @@ from numpy.typing import NDArray
 from ..numerics import Array
 from . import numerals
 from .date_columns import DateColumns
-from .events import LIFETIMES, Vocabulary, is_flag, says_failed, suggests_survival, word_of
-from .frame_columns import FrameColumn, LazyFrameTable
-from .frames import spelled
+from .events import (
+    LIFETIMES,
+    TESTED_ONCE,
+    Vocabulary,
+    advice_on_words,
+    is_flag,
+    is_missing,
+    says_failed,
+    suggests_survival,
+    word_of,
+)
+from .frame_columns import FrameColumn
+from .frames import FrameTable, spelled
 from .problems import Problems
 from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load
-
-_TESTED_ONCE = "If each unit was tested once, give events={'pass': 'right', 'fail': 'left'}"
 
 
 class Records(DateColumns):
@@ -64,7 +72,7 @@ class Records(DateColumns):
         if isinstance(table, Records):
             self._table, self._names = table._table, table._names | self._names
         elif isinstance(table, pd.DataFrame):
-            self._table = LazyFrameTable(table, decimal_mark(decimal))
+            self._table = FrameTable(table, decimal_mark(decimal))
         else:
             keys = {key(self._names.get(name, name)) for name in [*(expect or USUAL), *self._names]}
             self._table = load(table, keys, sheet, encoding, decimal_mark(decimal))
@@ -298,28 +306,27 @@ class Records(DateColumns):
             )
         tested = vocabulary is LIFETIMES and {"pass", "passed"} & set(words)
         if tested and tested <= set(own) and {"fail", "failed"} & set(words) - set(own):
-            self.warn(f"a fail is read as a failure at that very age. {_TESTED_ONCE}")
+            self.warn(f"a fail is read as a failure at that very age. {TESTED_ONCE}")
         known = known | dict(own)
         meanings = np.array([known.get(word, "") for word in words], dtype=str)
-        unknown = [word for word, meaning in zip(words, meanings, strict=True) if not meaning]
+        unread, empty = (meanings == "")[which], self.blanks(name)
+        missing = np.array(list(map(is_missing, texts)), dtype=bool)[which]
+        unknown = [t for t, m in zip(texts, meanings, strict=True) if not (m or is_missing(t))]
 
         def why(i: int) -> str:
             cell, choices = self.cell(i, name), vocabulary.choices()
-            if not cell:
-                return f"the cell is blank, and must be one of {choices}"
-            text = f"{cell!r} is not one of {choices}"
-            if others := [repr(w[:30]) for w in unknown if w not in ("", words[which[i]])]:
-                text += f", nor is {', '.join(others[:5])}"
-            text += f". Say what it means with events={{{cell!r}: 'our word'}}: {vocabulary.advice}"
-            if tested:
-                text += f". {_TESTED_ONCE}"
-            elif vocabulary is LIFETIMES and not is_flag(words[which[i]]):
-                text += f". If these are ways of failing, give mode={heading!r}"
-            return text
+            if missing[i]:
+                text = (
+                    f"the cell is {repr(cell) if cell else 'blank'}, and must be one of {choices}"
+                )
+                return f"{text}. If it means one of them, give events={{{cell!r}: 'our word'}}"
+            advice = advice_on_words(unknown, set(words), heading, vocabulary)
+            return f"{cell!r} is not one of {choices}. {advice}"
 
-        unread, empty = (meanings == "")[which], self.blanks(name)
-        self.blame(unread & ~empty, name, why)
-        self.blame(unread & empty & np.logical_not(blank), name, why)
+        self.blame(unread & ~missing, name, why, needs_answer=True)
+        # Beside one kind of event, a blank most likely stands for the other.
+        one_kind = len(set(meanings) - {""}) < 2
+        self.blame(unread & missing & ~(empty & blank), name, why, needs_answer=one_kind)
         return meanings[which]
 
     def failed(self, name: str) -> NDArray[np.bool_]:

@@ -85,6 +85,42 @@ def test_a_doubtful_log_is_refused_with_its_cause(columns, options, message):
         lives(columns, **options)
 
 
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"time": [3, 5, 7], "event": ["F", "S", "worn"]}, {}, "events={'worn'"),
+        ({"time": [3, 5], "event": ["F", None]}, {}, "events={'':"),
+        ({"time": [0, 5], "event": 1}, {}, "zero_within=1"),
+        (DATED, NAMES | {"as_of": None}, "no earlier than 2021-01-15, with as_of='YYYY-MM-DD'"),
+        (DATED, NAMES | {"as_of": "2021-01-10"}, "after as_of.*no earlier than 2021-01-15"),
+    ],
+)
+def test_a_row_that_a_keyword_would_save_is_never_skipped(columns, options, message):
+    with pytest.raises(ValueError, match=message):
+        lives(columns, skip_bad_rows=True, **options)
+
+
+def test_a_missing_event_is_skipped_or_explained():
+    columns = {"time": [3, 5, 7, 9], "event": ["F", "S", "NA", None]}
+    assert lives(columns, skip_bad_rows=True) == [(3, 3), (5, inf)]
+    assert lives(columns, events={"NA": "failed", "": "censored"})[2:] == [(7, 7), (9, inf)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "words", "hint", "offers_mode"),
+    [
+        ("event", ["repair", "end"], "kind='repairs'", False),
+        ("event", ["negative", "positive"], "kind='inspections'", False),
+        ("status", ["broke", "swapped"], "{'broke': 'our word', 'swapped': 'our word'}", False),
+        ("event", ["wear", "shock"], "mode='event'", True),
+    ],
+)
+def test_the_hint_for_unknown_words_suits_the_log(heading, words, hint, offers_mode):
+    with pytest.raises(ValueError, match=hint) as error:
+        lives({"time": [3, 5], heading: words}, event=heading)
+    assert ("mode=" in str(error.value)) == offers_mode
+
+
 def test_a_flag_under_a_neutral_heading_warns_until_it_is_explained():
     columns = {"time": [3, 5], "status": [1, 0]}
     with pytest.warns(UserWarning, match="'status' does not say"):

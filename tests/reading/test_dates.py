@@ -87,6 +87,8 @@ def test_zones_keep_the_time_that_passed():
 
 
 def test_columns_and_as_of_decide_together():
+    assert table(a=["21-03-14"], b=["25-03-98"]).dates("a") == np.datetime64("2014-03-21")
+    assert read(["21-03-14"], day_first=True) == ["2014-03-21T00:00"]
     assert table(a=["01/02/2021"], b=["14/03/2021"]).dates("a") == np.datetime64("2021-02-01")
     assert table(a=["01/02/2021"], b=["03/14/2021"]).dates("a") == np.datetime64("2021-01-02")
     assert table(a=["14/03/2021"]).date("01/02/2022") == np.datetime64("2022-02-01")
@@ -104,6 +106,7 @@ def test_columns_and_as_of_decide_together():
         (["14/03/2021"], False, "has the day first, but day_first=False"),
         (["14/03/2021"], "no", "day_first must be"),
         (["21-03-14", "20-11-02", "19-01-25"], None, "may begin with the year"),
+        (["21-03-14", None], None, "may begin with the year"),
         (["85-03-14", "20-11-15"], None, "may begin with the year"),
         (["2021-02-01", "14/03/2021", "2021-06-05"], None, "swapped day and month"),
         ([44269, 44300.5], None, "serial number"),

@@ -20,6 +20,9 @@ TOLERANCE = 1e-10
 _NEAREST = 1e-3
 #: A lead that is likely to save this share of the cost is followed before any other.
 _CLEAR_GAIN = 1e-3
+#: Up to the first of these multiples of the best cost an estimate is as good as exact, and from
+#: the second on it is not worth a closer look.
+_EXACT, _HOPELESS = 1.00001, 1.25
 _MOST_STEPS = 500
 #: Fitted curves crawl at a corner, so after this many steps every other one bisects.
 _PATIENCE = 10
@@ -47,6 +50,7 @@ def descend(
     cutoff: float = math.inf,
     tolerance: float = TOLERANCE,
     polish: bool = False,
+    estimated: bool = False,
 ) -> tuple[Minimum, Array]:
     """Refine a table of prices at the sorted points `x` to its best one.
 
@@ -60,6 +64,8 @@ def descend(
         Leads that cannot get below this cost are not followed.
     polish
         Whether to spend one more evaluation on making the point, too, good to seven digits.
+    estimated
+        Whether the prices that are clearly above the best are only estimates.
 
     Returns
     -------
@@ -79,8 +85,11 @@ def descend(
         keep = alive | (columns == best.column)
         columns, table = columns[keep], table[:, :, keep]
         target = min(best.to_beat, cutoff)
-        found = _leads(x, table, best.excess * (1 - _NEAREST) if target == math.inf else 0.0)
+        goal = best.excess * (1 - _NEAREST) if target == math.inf else 0.0
+        found = _leads(x, table, goal, exact=target * _EXACT if estimated else math.inf)
         hopeful = found.bound < target * (1 - tolerance)
+        if estimated and not goal:
+            hopeful &= found.guess < target * _HOPELESS
         # The best cost is one that was computed: no mere estimate may undercut it.
         settled = ~hopeful & (estimates[1, columns[found.column]] <= 0)
         guesses = np.maximum(found.guess[settled], target * (1 + 100 * TOLERANCE))
@@ -152,18 +161,20 @@ def _may_reach(cost: Array, target: float) -> Array:
     return least - 2 * (most - least) < target
 
 
-def _leads(x: Array, table: Array, goal: float) -> leads.Leads:
+def _leads(x: Array, table: Array, goal: float, exact: float) -> leads.Leads:
     cost, excess = table
-    dips, row, _ = leads.dips(x, cost, TOLERANCE)
-    if not (excess > 0).any():
-        return dips
-    floors = cost.copy()
-    floors[row, dips.column] = dips.bound
-    kinds = [
-        leads.dips(x, np.where(excess > 0, np.nan, cost), TOLERANCE)[0],
-        leads.edges(x, cost, excess, floors),
-        leads.windows(x, cost, excess, goal),
-    ]
+    dips, row, _ = leads.dips(x, cost, TOLERANCE, exact)
+    kinds, allowed = [dips], cost
+    if (excess > 0).any():
+        floors, allowed = cost.copy(), np.where(excess > 0, np.nan, cost)
+        floors[row, dips.column] = dips.bound
+        kinds = [
+            leads.dips(x, allowed, TOLERANCE, exact)[0],
+            leads.edges(x, cost, excess, floors, estimated=exact < math.inf),
+            leads.windows(x, cost, excess, goal),
+        ]
+    if exact < math.inf and np.diff(x).min() <= leads.NEXT_TO_END / 4:
+        kinds.append(leads.beside_clusters(x, allowed, exact))
     return leads.Leads(*map(np.concatenate, zip(*kinds, strict=True)))
 
 

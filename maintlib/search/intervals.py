@@ -71,7 +71,9 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)
 
-    best, _ = descend(lambda x, columns: some(math.exp(x), columns)[0], x, table, polish=True)
+    best, _ = descend(
+        lambda x, columns: some(math.exp(x), columns)[0], x, table, polish=True, estimated=True
+    )
     T = dict(zip(x.tolist(), intervals, strict=True)).get(best.x, math.exp(best.x))
     if (T, best.column) not in polished:
         some(T, np.array([best.column]))

@@ -5,6 +5,7 @@ function is not defined. Three kinds of place can hide a better policy: a dip of
 edge of the range that meets the limits, and a window that meets them between points that do not.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ _NARROWEST = 1e-11
 _STEADY = 0.6
 #: A cell that is this many times steeper than the two cells that it begins holds a jump.
 _JUMP = 4.0
+#: The errors of estimates cannot hide much in a cell narrower than this.
+_WIDE = 2e-3
 #: The edge of a limit is approached to within this excess, from the side that meets it.
 _INSIDE = 1e-11
 #: Where nothing is known of a cost, it is taken to change at most this much faster than the excess.
@@ -49,8 +52,10 @@ def _around(x: Array, table: Array, row: Array, column: Array, size: int) -> tup
     return near, np.where(np.isnan(near), np.nan, values)
 
 
-def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]:
-    """Find the local minima of every column.
+def dips(
+    x: Array, table: Array, tolerance: float, exact: float = math.inf
+) -> tuple[Leads, Array, Array]:
+    """Find the local minima of every column, whose values above `exact` are only estimates.
 
     Returns them with the row of each, and with the step in x to the bottom of a fitted curve.
     """
@@ -101,11 +106,14 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     gain = gains.max(0)
     guess = value - np.fmin(np.fmax(curvature * step**2, 0), gain)
 
-    # The safe move halves the more promising cell. At an end, it only tests the slope there.
+    # The safe move halves the more promising cell. At an end, it only tests the slope there,
+    # unless the errors of estimates would swamp that.
     rightwards = (gains[1] > gains[0]) | ((gains[1] == gains[0]) & (right > left))
     sign = np.where(rightwards, 1.0, -1.0)
     half = np.where(rightwards, cells[1], cells[0]) / 2
-    safe = sign * np.where(np.isnan(curvature), np.minimum(NEXT_TO_END, half), half)
+    safe = sign * np.where(
+        np.isnan(curvature) & (value <= exact), np.minimum(NEXT_TO_END, half), half
+    )
     room, promise = np.where(step > 0, (right, gains[1]), (left, gains[0]))
     shortest = np.sqrt(tolerance * np.abs(value) / curvature) / 2  # a closer point says nothing new
     nudge = sign * np.where(shortest > 0, np.minimum(shortest, half), half)
@@ -114,7 +122,7 @@ def dips(x: Array, table: Array, tolerance: float) -> tuple[Leads, Array, Array]
     return Leads(column, value - gain, guess, here + move, here + safe), row, step
 
 
-def edges(x: Array, cost: Array, excess: Array, floors: Array) -> Leads:
+def edges(x: Array, cost: Array, excess: Array, floors: Array, estimated: bool) -> Leads:
     """Find the cells in which a limit begins to be broken, and the cost where it is just met.
 
     `floors` is the cost with each of its dips lowered to the least that may lie beside it.
@@ -137,7 +145,17 @@ def edges(x: Array, cost: Array, excess: Array, floors: Array) -> Leads:
     # As a function of the excess, a convex cost lies above the line from further inside, and a
     # concave one above the chord across the cell.
     inner, across = np.diff(costs, axis=0) / rises
+    # A cost may be a rough estimate, so the line from as far inside as the cell is wide counts too.
+    back, wide = 2 * near[1] - near[2], np.abs(near[2] - near[1]) > _WIDE
+    far = np.where(rising, x.searchsorted(back, side="right") - 1, x.searchsorted(back))
+    far = np.clip(far, 0, x.size - 1)
+    rise = excesses[1] - excess[far, column]
+    inner = np.minimum(
+        inner, np.where((rise > 0) & wide, (costs[1] - cost[far, column]) / rise, np.inf)
+    )
     inner = np.where(np.isnan(inner), -_STEEPEST * costs[1], inner)
+    if estimated:  # outside the limit the cost is then only a lower bound, too low for a chord
+        across = np.where(wide, across, np.maximum(across, 2 * inner))
     bound = costs[1] + room * np.minimum(np.minimum(inner, across), 0)
     # Nor can it be lower than it would be in that cell if there were no limit.
     unlimited = outwards(_around(x, floors, row, column, 1)[1])
@@ -153,6 +171,21 @@ def edges(x: Array, cost: Array, excess: Array, floors: Array) -> Leads:
     share = quadratic / (near[2] - near[1])
     point = near[1] + np.where((share > 0) & (share < 1), quadratic, linear)
     return Leads(column, bound, guess, point, near[1:].mean(0))
+
+
+def beside_clusters(x: Array, allowed: Array, exact: float) -> Leads:
+    """Find the dips beside points that are too near each other to show a slope.
+
+    Such points lie on both sides of a jump, or have closed in on the edge of a limit, and are
+    taken as one here. `allowed` is the cost, with NaN where a limit is broken.
+    """
+    firsts = np.flatnonzero(np.diff(x, prepend=-np.inf) > NEXT_TO_END / 4)
+    merged = np.fmin.reduceat(allowed, firsts)
+    found, row, _ = dips(x[firsts], merged, 0.0, exact)
+    at_edge = np.isnan(_around(x[firsts], merged, row, found.column, 1)[1]).any(0)
+    wide = np.abs(found.middle - x[firsts][row]) > _WIDE
+    found = found._replace(point=found.middle)
+    return found.only((at_edge | wide) & ~np.isin(found.point, x))
 
 
 def windows(x: Array, cost: Array, excess: Array, goal: float) -> Leads:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.base_cases import protection
+from support.base_cases import critical, protection
 
 import maintlib as ml
 
@@ -62,3 +62,16 @@ def test_a_detection_curve_may_take_the_logarithm_of_the_defects_age():
     logistic = replace(protection(), missed_defect=lambda t, u: 1 / (1 + math.exp(2 * math.log(u))))
     plain = replace(logistic, missed_defect=lambda t, u: 1 / (1 + u**2))
     assert logistic.evaluate(1, 4).cost_rate == pytest.approx(plain.evaluate(1, 4).cost_rate)
+
+
+def test_the_cost_may_fall_again_just_inside_a_limit():
+    limit = 1 - 1.881e-5
+    best = critical().optimize(T=(1, 20), M=math.inf, tau=(0, 2), min_availability=limit)
+    assert best.policy["tau"] == 0
+    assert best.cost_rate == pytest.approx(0.260985, rel=1e-5)
+
+
+def test_a_limit_that_is_nearly_reached_does_not_hide_the_optimum():
+    system = protection(delay_time=ml.Weibull(3, 6))
+    best = system.optimize(T=(2, 8), M=(2, 3), tau=(0, 8), overrun=True, min_availability=0.995306)
+    assert best.cost_rate == pytest.approx(0.15125704, rel=1e-7)

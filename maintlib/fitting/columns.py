@@ -14,6 +14,7 @@ from ..reading.events import LIFETIMES, is_flag, says_failed, suggests_survival,
 from ..reading.records import Records
 from ..reading.tables import words_of
 
+_WATCHED = r"(observed|watched|monitored|tracked|followed|logged|recorded) (from|since)"
 # Headings that can hardly mean anything but a count of units or an age at entry.
 _SURELY = {
     "count": re.compile(
@@ -22,7 +23,7 @@ _SURELY = {
     ),
     "entry": re.compile(
         r"entry (age|time|hours|h|date)|(age|time|hours) (at|on|of) entry"
-        r"|(left )?truncat\w+( age| time| at)?|(observed|watched) (from|since)"
+        rf"|(left )?truncat\w+( age| time| at)?|{_WATCHED}"
     ),
 }
 # Headings that suggest one, and words that speak against it.
@@ -32,10 +33,11 @@ _COUNT = re.compile(
     r"|^(n|weights?|units|items|pieces|pcs|failures)$|^(n|num|number|no|nr|#|total) \w+(s|ed)$"
 )
 _ENTRY = re.compile(
-    r"\b(entry|entered|truncat\w+|(observed|watched) (from|since)"
+    rf"\b(entry|entered|truncat\w+|{_WATCHED}"
     r"|(start\w*|initial) (age|time|hours)"
     r"|(age|time|hours) (at|on) (start|install|purchase|first)\w*)\b|^(start|tl)$"
 )
+_ENTRY_DATE = re.compile(r"\b(entry|from|since|start\w*|beg[aiu]n\w*|first (seen|observed))\b")
 _OTHER = re.compile(r"\b(id|date|year|hz|rpm)\b|^entry (no|nr|number|#)$")
 _USAGE = re.compile(r"\b(cycle|start|repair|hour|day|inspection|visit)s?\b")
 _REPAIRS = re.compile(r"((n|num|number|no|nr|#)( of)? )?repairs|repair count")
@@ -58,7 +60,8 @@ def counts(records: Records, blank: float | None = None) -> Array:
 
 def _resembles(words: str, cells: list[str], kind: str, dated: bool) -> str | None:
     """Return "count" or "entry", if a column has the heading and the cells of one."""
-    if dated and _SURELY["entry"].fullmatch(words) and any(look_like_dates(cells)):
+    begins = _SURELY["entry"].fullmatch(words) or _ENTRY_DATE.search(words)
+    if dated and begins and any(look_like_dates(cells)):
         return "entry"
     numbers = np.array([numerals.value(cell.replace(",", "."), ".") for cell in cells])
     numbers = numbers[np.isfinite(numbers)]

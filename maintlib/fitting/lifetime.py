@@ -280,7 +280,9 @@ def _fit(log: Log, data: Lifetimes, family: str, fixed: Parameters, level: float
                 "or use family='weibull'"
             )
         notes += location_notes(found)
-    return LifetimeFit(**fit_fields(found, level, notes), family=family, _data=data)
+    return LifetimeFit(
+        **fit_fields(found, level, notes), family=family, _time_unit=log.time_unit, _data=data
+    )
 
 
 def fit_lives(

@@ -98,7 +98,7 @@ class ModesFit(Fit):
         for i, (name, fit) in enumerate(self.modes.items()):
             colour, label = COLOURS[1 + i % (len(COLOURS) - 1)], f"{text(name)} alone"
             ax.plot(ages, fit.distribution.cdf(ages), "--", color=colour, label=label)
-        ax.set(xlabel="Age, in the records' unit", ylabel="Share failed")
+        ax.set(xlabel=f"Age, in {self._log.time_unit}", ylabel="Share failed")
         ax.set(xlim=(0, ages[-1]), ylim=(0, None))
         ax.legend(frameon=False, loc="best")
         return ax

@@ -108,5 +108,6 @@ def fit_repairs(
         **fit_fields(found, level, log.notes),
         family="weibull",
         _histories=_Histories(ages, counts, starts, ends),
+        _time_unit=log.time_unit,
         _units=len(set(log.rows["unit"].tolist())),
     )

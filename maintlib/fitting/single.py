@@ -180,6 +180,7 @@ class SingleFit(Fit):
     """A fit of one distribution from a `family`."""
 
     family: str
+    _time_unit: str
 
     @property
     def distribution(self) -> Distribution:
@@ -214,6 +215,6 @@ def plot_fit(
     low, high = map(show, hazard_band(fit, ages))
     label = f"{100 * fit.level:g}% pointwise band"
     ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
-    ax.set(xlabel="Age, in the records' unit", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
+    ax.set(xlabel=f"Age, in {fit._time_unit}", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
     ax.legend(frameon=False, loc="best")
     return ax

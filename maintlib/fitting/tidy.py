@@ -10,12 +10,14 @@ import numpy as np
 from .. import checks
 from ..reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
 from ..reading.records import Records
-from .columns import check_left_out
+from .columns import check_left_out, listed
+from .doubts import doubt_lifetimes
 from .tidy_ages import Ages
 from .tidy_histories import Histories
 from .tidy_lifetimes import age_columns, lifetimes
 
 VOCABULARIES = {"lifetimes": LIFETIMES, "repairs": REPAIRS, "inspections": INSPECTIONS}
+_OWN_UNIT = "the records' unit"
 _SHARED = ("event", "count", "entry", "installed", "by")
 _COLUMNS = {
     "lifetimes": ("time", "lower", "upper", "mode", *_SHARED),
@@ -39,11 +41,14 @@ class Log:
         stand together, in order of age. Each kind has `group` if `by` was named.
     notes : tuple of str
         What was taken for granted, or left out.
+    time_unit : str
+        The unit of the ages, in words.
     """
 
     source: str
     rows: dict[str, Any]
     notes: tuple[str, ...] = ()
+    time_unit: str = _OWN_UNIT
 
     def groups(self) -> dict[str, "Log"]:
         """Return the log of each group, in the order in which they first come."""
@@ -138,16 +143,29 @@ def read_log(
     if kind == "lifetimes":
         timing = age_columns(records, names)
     else:
-        records.require("age", "event")
+        records.require("age")
+        if not records.has("event"):
+            words = ", ".join(map(repr, dict.fromkeys(VOCABULARIES[kind].meanings.values())))
+            raise ValueError(
+                f"{records.source} has no column 'event'; its columns are "
+                f"{listed(records.columns)}. Name it, as in event='status', or add one that holds "
+                f"{words}: {VOCABULARIES[kind].advice}"
+            )
         timing = ["age"]
     entry = ["entry"] if records.has("entry") else []
     ages = Ages(records, timing + entry, "installed" in names, as_of, time_unit, day_first)
-    groups, group = records.categories("by", "groups") if "by" in names else ([], np.zeros(0, int))
+    group = None
+    if "by" in names:
+        groups, which = records.categories("by", "groups")
+        group = np.array(groups, dtype=object)[which]
 
     if kind == "lifetimes":
+        ages.count_from_installation()
         rows = lifetimes(records, ages, timing, names, own, zero_within)
-        if groups:
-            rows["group"] = np.array(groups, dtype=object)[group]
+        if group is not None:
+            rows["group"] = group
+        age, failed = rows["lower"], rows["upper"] != math.inf
+        kinds = {"failures": failed, "survivors": ~failed}
         # A survivor that was watched for no time says nothing.
         informative = (rows["lower"] > rows["entry"]) | (rows["upper"] < math.inf)
         keep = problems.sound & (rows["count"] > 0) & informative
@@ -155,16 +173,16 @@ def read_log(
     else:
         # Any further column may be the units under another name, so only a bare table is one unit.
         bare = len(records.columns) == 2 + len(entry) + records.has("count") + bool(ages.dated)
-        histories = Histories(records, ages, problems, alone=kind == "repairs" and bare)
-        if groups:
-            advice = "If they are two units, give them two names"
-            group_of = histories.constant("by", group.astype(float), advice)
+        histories = Histories(records, ages, problems, kind == "repairs" and bare, group)
         hidden = failures == "hidden"
         rows = histories.repairs(own) if kind == "repairs" else histories.inspections(own, hidden)
-        if groups:
-            rows["group"] = np.array(groups, dtype=object)[group_of[rows["unit"]].astype(int)]
+        kinds = histories.kinds
+        if group is not None:
+            rows["group"] = histories.groups[rows["unit"]]
         rows["unit"] = histories.names[rows["unit"]]
 
-    skipped = problems.settle(skip_bad_rows)
+    skipped = problems.settle(skip_bad_rows, kinds)
     check_left_out(records, kind, bool(ages.dated))
-    return Log(records.source, rows, (*skipped, *records.notes))
+    if kind == "lifetimes":
+        doubt_lifetimes(records, age, failed, problems.sound)
+    return Log(records.source, rows, (*skipped, *records.notes), ages.time_unit or _OWN_UNIT)

@@ -60,6 +60,8 @@ class Ages:
         self._spans = [name for name in columns if records.holds_durations(name)]
         #: The age of each row's unit on the day `as_of`; NaN if there is no such day.
         self.now = np.full(len(records), math.nan)
+        #: The unit of the ages, which only dates and durations tell.
+        self.time_unit = self._unit if self.dated or self._spans else None
         self._check_columns(columns, named, as_of, time_unit)
         if self._spans and not self.dated:
             records.notes.append(f"ages are in {self._unit}")
@@ -67,13 +69,24 @@ class Ages:
             return
         self.installed = records.dates("installed", day_first, as_of)
         self._seen = [self.installed]  # every column of dates that has been read
-        blank = records.blanks("installed")
-        records.reject(blank, "installed", "gives no date from which to count the age")
         self._as_of = None if as_of is None else records.date(as_of, day_first)
+        records.notes.append(f"ages are in {self._unit} since {records.heading('installed')!r}")
+
+    def count_from_installation(self, unit: Any = None) -> None:
+        """Settle each row's date of installation, which a `unit` need give on one row only."""
+        import pandas as pd
+
+        if not self.dated:
+            return
+        records, blank = self._records, np.isnat(self.installed)
+        if unit is not None:
+            first = pd.Series(self.installed).groupby(unit).transform("first").to_numpy()
+            self.installed = np.where(blank, first, self.installed)
+        why = "gives no date from which to count the age"
+        records.reject(np.isnat(self.installed), "installed", why)
         if self._as_of is not None:
             records.reject(self._after_as_of(self.installed), "installed", "is after as_of")
             self.now = np.maximum(in_units(self._as_of - self.installed, self._unit), 0)
-        records.notes.append(f"ages are in {self._unit} since {records.heading('installed')!r}")
 
     def _check_columns(self, columns: list[str], named: bool, as_of: Any, time_unit: Any) -> None:
         """Refuse dates with nothing to count from, and settings with no dates to apply to."""
@@ -138,7 +151,7 @@ class Ages:
         """Return a column of ages; an empty cell is an error unless `blank` gives its value."""
         records = self._records
         if name in self.dated:
-            dates = records.dates(name, *self._order)
+            dates = records.dates(name, *self._order, open_ended=name != "entry")
             self._seen.append(dates)
             ages = in_units(dates - self.installed, self._unit)
             if name == "entry":  # a unit installed after the log began is watched from new
@@ -148,7 +161,7 @@ class Ages:
                 name,
                 lambda i: (
                     f"{records.cell(i, name)} is before the installation, "
-                    f"{records.cell(i, 'installed')}"
+                    f"{records.cell(i, 'installed') or self.installed[i].astype('datetime64[D]')}"
                 ),
             )
             if self._as_of is not None:

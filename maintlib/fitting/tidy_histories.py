@@ -11,6 +11,7 @@ from ..reading.events import INSPECTIONS, REPAIRS, Vocabulary
 from ..reading.problems import Problems
 from ..reading.records import Records
 from .columns import counts
+from .doubts import doubt_repairs
 from .tidy_ages import Ages
 
 # Each in the order in which events of the same age are taken to have happened.
@@ -23,15 +24,41 @@ _FAILURE = INSPECTION_EVENTS.index("failure")
 class Histories:
     """The unit and the age of each row, and the checks that look at a unit's rows together."""
 
-    def __init__(self, records: Records, ages: Ages, problems: Problems, alone: bool) -> None:
+    def __init__(
+        self, records: Records, ages: Ages, problems: Problems, alone: bool, group: Any = None
+    ) -> None:
         self.records, self.ages, self.sound, self.alone = records, ages, problems.sound, alone
-        self.age = ages.read("age", math.nan)
         one = ["1"], np.zeros(len(records), dtype=np.intp)
         names, self.unit = one if alone else records.categories("unit", "units")
         self.names = np.array(names, dtype=object)
+        if group is not None:
+            self._split_by(group)
+        ages.count_from_installation(self.unit)
+        self.age = ages.read("age", math.nan)
         if ages.dated:
             days = (ages.installed - np.datetime64(0, "D")) / np.timedelta64(1, "D")
             self.constant("installed", days, "A replacement needs a name of its own")
+
+    def _split_by(self, group: Any) -> None:
+        """Make a unit of each name within each group, as sites number their units alike."""
+        import pandas as pd
+
+        which, labels = pd.factorize(group)
+        self.unit, pairs = pd.factorize(self.unit * len(labels) + which)
+        tags, which = np.divmod(pairs, len(labels))
+        #: The group of each unit.
+        self.groups = labels[which]
+        in_use = self._units_of(self.sound)
+        shared = np.bincount(tags[in_use], minlength=len(self.names)) > 1
+        if shared.any():
+            self.records.warn(
+                f"names that stand in several groups ({shared.sum():,}, such as "
+                f"{self.names[shared][0]!r}) are taken as different units, each with its own "
+                "record. If one unit moved, or its group is misspelt, that is wrong"
+            )
+        self.names = self.names[tags]
+        for k in np.flatnonzero(shared[tags]):
+            self.names[k] = f"{self.names[k]} ({self.groups[k]})"
 
     def constant(self, name: str, values: Array, advice: str) -> Array:
         """Return each unit's one value in a column, or NaN, and blame the rows that differ."""
@@ -49,6 +76,8 @@ class Histories:
     def _events(self, words: Vocabulary, own: Mapping[str, str], order: tuple[str, ...]) -> Any:
         """Return each event's place in `order`, and give an undated end the age at `as_of`."""
         event = self.records.events("event", words, own)
+        #: Which rows tell each event.
+        self.kinds = {f"{word!r} rows": event == word for word in order}
         self.age = self.ages.until_now("age", self.age, event == "end")
         return np.select([event == word for word in order], range(len(order)), -1)
 
@@ -198,6 +227,8 @@ class Histories:
             records.notes.append(self._unended(self.names[after], to_now.any()))
 
         order = order[~repair[order] | (count[order] > 0)]
+        repairs = order[repair[order]]
+        doubt_repairs(records, unit[repairs], age[repairs], count[repairs])
         starts, ends = np.flatnonzero(before), np.flatnonzero(after)
         event = np.r_[np.full(len(starts), _START), event[order], np.full(len(ends), _END)]
         rows = {

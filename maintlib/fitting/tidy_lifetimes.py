@@ -1,19 +1,25 @@
 """A log of lifetimes, as the ages between which each life ended."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..numerics import Array
-from ..reading.events import LIFETIMES, is_flag, word_of
+from ..reading.events import LIFETIMES, is_flag, is_missing, word_of
 from ..reading.records import Records
 from ..reading.tables import IDENTIFIER, key
 from .columns import check_event_left_out, counts, listed
 from .tidy_ages import Ages
 
 _NO_MODE = {"", "-", "–", "none"}
+# What plants write for the cause where nothing failed.
+_NO_FAILURE = re.compile(
+    r"[-–—/]+|n\.?a|nil|ok(ay)?|pp?m|not applicable|no (failure|fault|defect)( found)?|nff"
+    r"|(prevent(at)?ive|planned|scheduled)\b.*|overhaul(ed)?|retired|removed|swapped( out)?"
+)
 
 
 def age_columns(records: Records, named: Collection[str]) -> list[str]:
@@ -47,6 +53,18 @@ def _events_of_modes(records: Records, own: Mapping[str, str]) -> Any:
         "'censored'",
         needs_answer=True,
     )
+    guessed = {
+        word: text
+        for word, text in zip(words, texts, strict=True)
+        if word not in censored | set(own) and (is_missing(text) or _NO_FAILURE.fullmatch(word))
+    }
+    if guessed:
+        records.warn(
+            f"in the column {records.heading('mode')!r}, rows with {listed([*guessed.values()])} "
+            "are taken as units that had not failed. Confirm or change that with events=, as "
+            "'censored' or 'failed'"
+        )
+    censored |= set(guessed)
     meanings = [own.get(word, "censored" if word in censored else "failed") for word in words]
     return np.array(meanings, dtype=str)[which]
 
@@ -55,8 +73,13 @@ def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
     """Return the mode of each failure, and "" for a survivor."""
     texts, which = records.categories("mode", "modes", needed=failed)
     if beside_events:
-        none = [word_of(t) in _NO_MODE | {"censored", "suspended", "running"} for t in texts]
-        records.reject(failed & np.array(none, bool)[which], "mode", "is no mode, for a failure")
+        words = _NO_MODE | {"censored", "suspended", "running"}
+        none = [
+            is_missing(text) or word_of(text) in words or bool(_NO_FAILURE.fullmatch(word_of(text)))
+            for text in texts
+        ]
+        why = "is no mode, for a failure. Correct the event, or write a mode, such as 'unknown'"
+        records.reject(failed & np.array(none, bool)[which], "mode", why)
     return np.where(failed, np.array(texts, dtype=object)[which], "")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..numerics import Array
 from . import numerals
 from .dates import DURATION, Dates, Readings, in_units, look_like_dates, readings
+from .events import LIFETIMES, is_flag, word_of
 from .frames import spelled
 from .numerals import CellValue
 from .tables import RawTable
@@ -34,6 +35,14 @@ def _share_of_dates(texts: list[str]) -> float:
     return sum(sure) / max(len(sure), 1)
 
 
+def _means_not_yet(text: str) -> bool:
+    """Tell whether a cell stands for an end that has not come: 9999-12-31, or "in service"."""
+    word = word_of(text)
+    if LIFETIMES.meanings.get(word) == "censored":
+        return len(word) > 1 and not is_flag(word)
+    return bool(re.search(r"\b[2-9]999\b|^99991231$", text)) and look_like_dates([text])[0]
+
+
 def _complaint(text: str) -> str:
     """Say why a cell is no date."""
     if text.startswith("=") or numerals.is_error(text):
@@ -44,6 +53,8 @@ def _complaint(text: str) -> str:
             f"{text!r} looks like a spreadsheet's serial number for a date; "
             "format the column as dates and save it again"
         )
+    if re.search(r"\b(1899|1900|[2-9]999)\b", text) and look_like_dates([text])[0]:
+        return f"{text!r} is what programs write for a missing date; put the true date there"
     return f"{text[:60]!r} is not a date between 1900 and 2100, such as 2021-03-14 or 14 Mar 2021"
 
 
@@ -131,8 +142,13 @@ class DateColumns:
             self.refuse(bad, name, complaint)
         return in_units(spans, time_unit)
 
-    def dates(self, name: str, day_first: bool | None = None, as_of: Any = None) -> Dates:
-        """Return a column of dates, with NaT for a blank. `as_of` helps to settle the order."""
+    def dates(
+        self, name: str, day_first: bool | None = None, as_of: Any = None, open_ended: bool = False
+    ) -> Dates:
+        """Return a column of dates, with NaT for a blank. `as_of` helps to settle the order.
+
+        In an `open_ended` column, 9999-12-31 and words such as "in service" count as blanks.
+        """
         j = self._find(name)
         column = self._dated.get(j) or readings(self._table.columns[j])
         if _half_converted(column):
@@ -143,7 +159,10 @@ class DateColumns:
                 "there; import the dates again as text, or write them all like 2021-03-14"
             )
         dates = self._settled(column, lambda i: self.where(i, name), day_first, as_of)
-        if bad := [i for i in np.flatnonzero(np.isnat(dates)).tolist() if column.texts[i]]:
+        unread = np.flatnonzero(np.isnat(dates)).tolist()
+        texts = {column.texts[i] for i in unread}
+        blanks = {text for text in texts if not text or (open_ended and _means_not_yet(text))}
+        if bad := [i for i in unread if column.texts[i] not in blanks]:
             self.refuse(bad, name, _complaint(column.texts[bad[0]]))
         return dates
 

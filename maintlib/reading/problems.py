@@ -1,11 +1,13 @@
 """What is wrong with the rows of a table, gathered so that one message can tell it all."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 _SHOWN = 3  # the rows that are named for each problem
+_FEW = 0.05  # leaving out a greater share of the rows may well move a fit
 
 
 class Problem(NamedTuple):
@@ -46,17 +48,32 @@ class Problems:
         if lines:
             raise ValueError("\n".join([*lines, advice]).strip())
 
-    def settle(self, skip: bool) -> list[str]:
-        """Raise for the faults or, if their rows are to be skipped, return a note on them."""
+    def settle(self, skip: bool, kinds: Mapping[str, Any]) -> list[str]:
+        """Raise for the faults or, if their rows are to be skipped, return a note on them.
+
+        `kinds` tells which rows are failures, say, and which survivors.
+        """
         # Rows that a keyword would save are a kind of their own, and the fit would be another.
         if not self.sound.any() or any(problem.needs_answer for problem in self._found):
             self.raise_any()
+        if not self._found:
+            return []
+        bad = ~self.sound
+        share = f"{bad.sum():,} of {len(bad):,} rows"
+        lost = [
+            f"{np.sum(bad & rows):,} of the {rows.sum():,} {name}"
+            for name, rows in kinds.items()
+            if np.sum(bad & rows) > rows.sum() / 2
+        ]
+        among = f", with {' and '.join(lost)}" if lost else ""
         if not skip:
+            if lost or bad.sum() > max(1, _FEW * len(bad)):
+                self.raise_any(f"Put these right: a fit without {share}{among} may be biased")
             self.raise_any(
                 "If a row cannot be put right, skip_bad_rows=True leaves it out, which biases the "
                 "fit unless such rows are like the rest"
             )
-        if not self._found:
-            return []
-        causes = "; ".join(problem.text for problem in self._found)
-        return [f"left out {np.sum(~self.sound):,} of {len(self.sound):,} rows: {causes}"]
+        if lost or bad.mean() > _FEW:
+            text = f"left out {share}{among}; the fit is biased unless they are like the rest"
+            warnings.warn(text, stacklevel=4)
+        return [f"left out {share}{among}: {'; '.join(problem.text for problem in self._found)}"]

@@ -102,7 +102,8 @@ def test_a_row_that_a_keyword_would_save_is_never_skipped(columns, options, mess
 
 def test_a_missing_event_is_skipped_or_explained():
     columns = {"time": [3, 5, 7, 9], "event": ["F", "S", "NA", None]}
-    assert lives(columns, skip_bad_rows=True) == [(3, 3), (5, inf)]
+    with pytest.warns(UserWarning, match="left out 2 of 4 rows"):
+        assert lives(columns, skip_bad_rows=True) == [(3, 3), (5, inf)]
     assert lives(columns, events={"NA": "failed", "": "censored"})[2:] == [(7, 7), (9, inf)]
 
 
@@ -134,7 +135,8 @@ def test_problems_come_together_and_are_skipped_only_on_request(tmp_path):
     with pytest.raises(ValueError, match="3 problems in 4 rows") as error:
         read_log(path, "lifetimes")
     assert all(part in str(error.value) for part in ("row 2", "first of 2", "row 5", "row 7"))
-    log = read_log(path, "lifetimes", skip_bad_rows=True)
+    with pytest.warns(UserWarning, match="left out 4 of 6 rows"):
+        log = read_log(path, "lifetimes", skip_bad_rows=True)
     assert log.rows["lower"].tolist() == [3, 4] and log.notes[0].startswith("left out 4 of 6 rows")
 
 
@@ -167,7 +169,7 @@ def test_an_entry_is_a_start_and_a_dated_record_runs_until_as_of():
         (history("a 1 repair, a 3 end", entry=2), {}, "index 0.*before the age at entry"),
         (history("a 2 repair, a 3 end", entry=[0, 2]), {}, "index 1.*differs"),
         (history("a 2 repair, a 3 end", count=2), {}, "index 1.*counts repairs"),
-        (history("a 2 repair, a 3 end", site=["x", "y"]), {"by": "site"}, "index 1.*differs"),
+        (history("a 2 repair").drop(columns="event"), {}, "event='status', or add one"),
     ],
 )
 def test_a_broken_history_is_refused(table, options, message):

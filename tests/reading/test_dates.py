@@ -110,10 +110,12 @@ def test_columns_and_as_of_decide_together():
         (["85-03-14", "20-11-15"], None, "may begin with the year"),
         (["2021-02-01", "14/03/2021", "2021-06-05"], None, "swapped day and month"),
         ([44269, 44300.5], None, "serial number"),
+        (["2021-03-14", "9999-12-31"], None, "index 1.*missing date"),
+        (["2021-03-14", "1900-01-01"], None, "index 1.*missing date"),
         *(
             (["2021-03-14", cell], None, "index 1.*is not a date")
             for cell in [
-                *("2021-02-30", "9999-12-31", "1900-01-01", "Mar-21", "today", "12:30", 1200),
+                *("2021-02-30", "Mar-21", "today", "12:30", 1200),
                 *(2021.5, "2021-03-14 10:00 CST", "2021-03-14 13:00 am", "2021Q5"),
             ]
         ),

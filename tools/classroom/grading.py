@@ -3,7 +3,7 @@
 import contextlib
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,54 @@ from .pages import Grade
 
 TIMEOUT = 120.0
 _MAX_KERNELS = 4
+
+
+def mark(
+    root: Path,
+    versions: list[Version],
+    handed: Mapping[tuple[str, str], Path],
+    timeout: float = TIMEOUT,
+) -> list[Grade]:
+    """Grade each version on the file handed in for its (student, assignment). Nothing is written.
+
+    Where the work is missing or unreadable, a grade's `notebook` is None and its `score` is 0.
+    """
+    if not 0 < timeout < math.inf:
+        raise ValueError(f"the time limit must be a positive number of seconds; got {timeout:g}")
+    _check_seals(versions[0].solved.metadata.maintlib.seal, list(handed.values()), root)
+    paths = [handed.get((version.student, version.assignment)) for version in versions]
+    cancelled = threading.Event()
+    with ThreadPoolExecutor(min(joblib.cpu_count(), _MAX_KERNELS)) as pool:
+        try:
+            job = partial(_grade, versions=versions, timeout=timeout, cancelled=cancelled)
+            jobs = pool.map(job, versions, paths)
+            return list(tqdm(jobs, "Grading", len(versions), leave=False, disable=None))
+        finally:
+            cancelled.set()
+            pool.shutdown(cancel_futures=True)
+
+
+def reports(results: list[Grade], problems: Iterable[str] = ()) -> dict[str, str]:
+    """Give the texts of grades.csv, problems.txt, feedback/ and marking/, by their paths.
+
+    The `problems` are further lines for problems.txt.
+    """
+    lines = [
+        f"{result.version.student}/{result.version.assignment}.ipynb: {problem}"
+        for result in results
+        for problem in result.doubts + result.problems
+    ]
+    report = "".join(f"{_printable(line)}\n" for line in [*lines, *problems]) or "No problems.\n"
+    rows = [(r.version.student, r.version.assignment, r.score, r.max_score) for r in results]
+    sheet = pd.DataFrame(rows, columns=["id", "assignment", "score", "max_score"])
+    texts = {"grades.csv": files.as_csv(sheet), "problems.txt": report}
+    for result in results:
+        version = result.version
+        texts[f"feedback/{version.student}/{version.assignment}.html"] = pages.feedback(result)
+    for assignment in sheet["assignment"].unique():
+        notebook = pages.marking([r for r in results if r.version.assignment == assignment])
+        texts[f"marking/{assignment}.ipynb"] = nbformat.writes(notebook)
+    return {path: text.encode(errors="replace").decode() for path, text in texts.items()}
 
 
 def grade(
@@ -94,7 +142,7 @@ def grade(
 
 def _grade(
     version: Version,
-    path: Path,
+    path: Path | None,
     versions: list[Version],
     timeout: float,
     cancelled: threading.Event,
@@ -103,6 +151,9 @@ def _grade(
 
     tests = filter(kernel.is_test, version.solved.cells)
     result = Grade(version, max_score=sum(test.metadata.nbgrader.points for test in tests))
+    if path is None:
+        result.problems = ["it is missing"]
+        return result
     try:
         cells, seal = submission.read(path)
         result.doubts = submission.doubts(version, cells, versions)

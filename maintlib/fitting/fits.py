@@ -8,9 +8,9 @@ from .. import checks
 from .groups import GroupedFit, fit_groups, warn_if_weak
 from .lifetime import LifetimeFit, fit_lives
 from .likelihood import LEVEL
+from .logs import Log, read_log
 from .modes import ModesFit, fit_modes, settings
 from .repairs import RepairableFit, fit_repairs
-from .tidy import Log, read_log
 
 
 def fit_lifetime(

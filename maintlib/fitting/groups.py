@@ -19,7 +19,7 @@ from ..reading.numerals import in_full
 from ..results import Report
 from ..text import aligned
 from .likelihood import Fit, IdentifiabilityWarning
-from .tidy import Log
+from .logs import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,11 +8,11 @@ from typing import Any
 
 from ..reading.events import word_of
 from ..reading.records import Records
-from .columns import listed
 from .delay_time.fit import fit_delay_time
 from .fits import fit_lifetime, fit_repairable
 from .groups import GroupedFit
 from .likelihood import Fit
+from .logs.columns import listed
 
 KINDS: dict[str, Callable[..., Fit | GroupedFit]] = {
     "lifetimes": fit_lifetime,

@@ -25,6 +25,7 @@ from ..numerics.ties import ranked
 from . import empirical
 from .likelihood import FAMILIES, LEVEL, family_name
 from .location import estimate_location, location_notes
+from .logs import Log
 from .maximum import Maximum, Parameters
 from .power_law import PowerLaw, PowerLawWithIntervals
 from .single import (
@@ -38,7 +39,6 @@ from .single import (
     hazard_band,
     plot_fit,
 )
-from .tidy import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -21,8 +21,8 @@ from . import empirical
 from .groups import Labelled
 from .lifetime import fit_lives
 from .likelihood import Fit
+from .logs import Log
 from .single import hazard_band
-from .tidy import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

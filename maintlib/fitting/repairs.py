@@ -20,9 +20,9 @@ from .. import checks
 from ..numerics import Array
 from . import empirical
 from .likelihood import LEVEL
+from .logs import Log
 from .power_law import PowerLaw
 from .single import SingleFit, estimate_power_law, fit_fields, fixed_values, plot_fit
-from .tidy import Log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

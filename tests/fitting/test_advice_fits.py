@@ -13,8 +13,8 @@ from scipy import integrate, optimize
 from support.base_cases import age_replacement, protection, repairable
 
 import maintlib as ml
-from maintlib.fitting import advice_draws
-from maintlib.fitting.advice_draws import Draws, best_policy
+from maintlib.fitting.advice import draws as advice_draws
+from maintlib.fitting.advice.draws import Draws, best_policy
 
 RECORDS = Path(__file__).parent / "records"
 INF = math.inf

@@ -12,8 +12,8 @@ import maintlib as ml
 from maintlib.fitting import maximum
 from maintlib.fitting.fits import fit_lifetime, fit_repairable
 from maintlib.fitting.likelihood import FAMILIES
+from maintlib.fitting.logs import Log
 from maintlib.fitting.repairs import fit_repairs
-from maintlib.fitting.tidy import Log
 from maintlib.fitting.weibull3 import Weibull3
 
 pytestmark = pytest.mark.filterwarnings(

@@ -7,7 +7,7 @@ import pytest
 
 import maintlib as ml
 from maintlib.fitting.kinds import kind_of
-from maintlib.fitting.tidy import read_log
+from maintlib.fitting.logs import read_log
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATED = {"new": ["2021-01-01"] * 2, "out": ["2021-01-15", None], "event": ["F", "S"]}

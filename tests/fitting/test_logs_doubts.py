@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import maintlib as ml
-from maintlib.fitting.tidy import read_log
+from maintlib.fitting.logs import read_log
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATED = {"installed": "in", "as_of": "2021-01-29"}

@@ -22,8 +22,8 @@ from ...distributions import Distribution
 from ...numerics import Array
 from ..groups import GroupedFit, fit_groups, warn_if_weak
 from ..likelihood import LEVEL, Fit
+from ..logs import Log, read_log
 from ..maximum import Parameters, normal_quantile
-from ..tidy import Log, read_log
 from .interpolation import InterpolatedLikelihood, worthwhile
 from .likelihood import ERRORS, History, Likelihood
 from .model import Model

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..tidy import Log
+from ..logs import Log
 from .likelihood import History
 
 

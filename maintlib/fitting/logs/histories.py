@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading.events import INSPECTIONS, REPAIRS, Vocabulary
-from ..reading.problems import Problems
-from ..reading.records import Records
+from ...numerics import Array
+from ...reading.events import INSPECTIONS, REPAIRS, Vocabulary
+from ...reading.problems import Problems
+from ...reading.records import Records
+from .ages import Ages
 from .columns import counts
 from .doubts import doubt_repairs
-from .tidy_ages import Ages
 
 # Each in the order in which events of the same age are taken to have happened.
 REPAIR_EVENTS = ("start", "repair", "end")

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading.numerals import in_full
-from ..results import Report, Result
-from ..search.limits import TIE
-from .advice_draws import Draws, numbers
+from ...numerics import Array
+from ...reading.numerals import in_full
+from ...results import Report, Result
+from ...search.limits import TIE
+from .draws import Draws, numbers
 
 
 class Saving(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading import numerals
-from ..reading.date_columns import YEARS
-from ..reading.dates import hours_in, in_units
-from ..reading.records import Records
-from ..reading.tables import words_of
+from ...numerics import Array
+from ...reading import numerals
+from ...reading.date_columns import YEARS
+from ...reading.dates import hours_in, in_units
+from ...reading.records import Records
+from ...reading.tables import words_of
 
 _CALENDAR = re.compile(r"\b(years?|yr|jahr|date|removed|retired|replaced|install\w*|built)\b")
 _METER = re.compile(r"\b(h|hrs?|hours?|days?|minutes?|\w*cycles?|miles?|km)\b")

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..distributions import Weibull
-from ..models.age import AgeReplacement
-from ..models.repairable_minimal import MinimalRepair
-from ..numerics import Array
-from ..results import Result
-from ..search.choice import remark
-from ..sweep.systems import problem_of, variables_of
-from ..sweep.table import optimize_each
-from ..sweep.workers import attempt
+from ...distributions import Weibull
+from ...models.age import AgeReplacement
+from ...models.repairable_minimal import MinimalRepair
+from ...numerics import Array
+from ...results import Result
+from ...search.choice import remark
+from ...sweep.systems import problem_of, variables_of
+from ...sweep.table import optimize_each
+from ...sweep.workers import attempt
 
 
 def numbers(system: Any, policy: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading.events import LIFETIMES, is_flag, is_missing, word_of
-from ..reading.records import Records
-from ..reading.tables import IDENTIFIER, key
+from ...numerics import Array
+from ...reading.events import LIFETIMES, is_flag, is_missing, word_of
+from ...reading.records import Records
+from ...reading.tables import IDENTIFIER, key
+from .ages import Ages
 from .columns import check_event_left_out, counts, listed
-from .tidy_ages import Ages
 
 _NO_MODE = {"", "-", "–", "none"}
 # What plants write for the cause where nothing failed.

@@ -24,15 +24,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..reading.numerals import in_full
-from ..results import FrozenDict
-from ..sweep.systems import is_discounted, problem_of, variables_of
-from .advice_draws import Draws, best_policy, numbers
-from .advice_groups import GroupedRecommendation
-from .advice_result import Recommendation, Saving, central_interval, excess, rank
-from .groups import GroupedFit
-from .likelihood import LEVEL, Fit, IdentifiabilityWarning
+from ... import checks
+from ...reading.numerals import in_full
+from ...results import FrozenDict
+from ...sweep.systems import is_discounted, problem_of, variables_of
+from ..groups import GroupedFit
+from ..likelihood import LEVEL, Fit, IdentifiabilityWarning
+from .draws import Draws, best_policy, numbers
+from .groups import GroupedRecommendation
+from .result import Recommendation, Saving, central_interval, excess, rank
 
 __all__ = ["GroupedRecommendation", "Recommendation", "Saving", "recommend"]
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
-from ..reading.records import Records
+from ... import checks
+from ...reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
+from ...reading.records import Records
+from .ages import Ages
 from .columns import check_left_out, listed
 from .doubts import doubt_lifetimes
-from .tidy_ages import Ages
-from .tidy_histories import Histories
-from .tidy_lifetimes import age_columns, lifetimes
+from .histories import Histories
+from .lifetimes import age_columns, lifetimes
 
 VOCABULARIES = {"lifetimes": LIFETIMES, "repairs": REPAIRS, "inspections": INSPECTIONS}
 _OWN_UNIT = "the records' unit"

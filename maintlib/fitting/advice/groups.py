@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..reading.numerals import in_full
-from ..results import Result
-from ..search.limits import Limits
-from ..text import aligned
-from .advice_result import Recommendation, excess, loss_share, span
-from .groups import GroupedFit, Labelled
+from ...reading.numerals import in_full
+from ...results import Result
+from ...search.limits import Limits
+from ...text import aligned
+from ..groups import GroupedFit, Labelled
+from .result import Recommendation, excess, loss_share, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,7 +116,7 @@ class GroupedRecommendation(Labelled):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each group's cost under its own policy, with its interval, and if treated alike."""
-        from ..plots.drawing import COLOURS, axes, cost, text, value
+        from ...plots.drawing import COLOURS, axes, cost, text, value
 
         ax, places = axes(ax), np.arange(len(self))
         own = [advice.cost_rate for advice in self.values()]

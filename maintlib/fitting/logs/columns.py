@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading import numerals
-from ..reading.dates import look_like_dates
-from ..reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
-from ..reading.records import Records
-from ..reading.tables import words_of
+from ...numerics import Array
+from ...reading import numerals
+from ...reading.dates import look_like_dates
+from ...reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
+from ...reading.records import Records
+from ...reading.tables import words_of
 
 _WATCHED = r"(observed|watched|monitored|tracked|followed|logged|recorded) (from|since)"
 # Headings that can hardly mean anything but a count of units or an age at entry.

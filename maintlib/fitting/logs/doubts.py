@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
-from ..reading.records import Records
-from ..reading.tables import IDENTIFIER, key, words_of
+from ...numerics import Array
+from ...reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
+from ...reading.records import Records
+from ...reading.tables import IDENTIFIER, key, words_of
 
 _STEPS = 4  # a pattern in fewer steps from row to row is too often chance
 _NEARLY_ALL = 0.9  # leaves room for a few slips of the pen

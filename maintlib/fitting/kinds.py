@@ -51,6 +51,13 @@ def read(table: Any, **options: Any) -> Records:
     return Records(table, names, expect=_HEADINGS, lenient=True, **reading)
 
 
+def events_in(records: Records, own: Any) -> set[str]:
+    """Return the words in the column of events, with ours in place of the user's `own`."""
+    own = {word_of(k): word_of(v) for k, v in own.items()} if isinstance(own, Mapping) else {}
+    words = map(word_of, records.distinct("event")[0] if records.has("event") else [])
+    return {own.get(word, word) for word in words}
+
+
 def kind_of(table: Any, **options: Any) -> str:
     """Return "lifetimes", "repairs" or "inspections", from a table's events and columns.
 
@@ -62,10 +69,7 @@ def kind_of(table: Any, **options: Any) -> str:
     """
     records = read(table, **options)
     records.require(*(name for name in COLUMNS if options.get(name) is not None))
-    own = options.get("events")
-    own = {word_of(k): word_of(v) for k, v in own.items()} if isinstance(own, Mapping) else {}
-    words = map(word_of, records.distinct("event")[0] if records.has("event") else [])
-    events = {own.get(word, word) for word in words}
+    events = events_in(records, options.get("events"))
     if events & {"negative", "positive"}:
         return "inspections"
     if events & {"repair", "repaired", "start"}:

@@ -50,8 +50,8 @@ class Records(DateColumns):
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Hours ": ["1 200,5", "80"], "EVENT": ["F", "S"]})
     >>> records = Records(frame, {"time": "hours"})
-    >>> records.numbers("time").tolist(), records.failed("event").tolist()
-    ([1200.5, 80.0], [True, False])
+    >>> records.numbers("time").tolist(), records.events("event", LIFETIMES, {}).tolist()
+    ([1200.5, 80.0], ['failed', 'censored'])
     """
 
     def __init__(
@@ -193,11 +193,6 @@ class Records(DateColumns):
         texts, which = self.distinct(name)
         return np.equal(which, texts.index("") if "" in texts else -1)
 
-    def labels(self, name: str) -> list[str]:
-        """Return a column that says whose each row is, and so may hold no blank and no error."""
-        texts, which = self.categories(name, "units")
-        return [texts[k] for k in which.tolist()]
-
     def categories(
         self, name: str, what: str, needed: Any = True
     ) -> tuple[list[str], NDArray[np.intp]]:
@@ -328,10 +323,6 @@ class Records(DateColumns):
         one_kind = len(set(meanings) - {""}) < 2
         self.blame(unread & missing & ~(empty & blank), name, why, needs_answer=one_kind)
         return meanings[which]
-
-    def failed(self, name: str) -> NDArray[np.bool_]:
-        """Return a column of events: True for a unit that has failed, False for one that works."""
-        return np.asarray(self.events(name, LIFETIMES, {}) != "censored")
 
     def warn(self, note: str) -> None:
         """Warn of something that was taken for granted, and keep it among the `notes`."""

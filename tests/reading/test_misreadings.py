@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from support.base_cases import repairable
+from support.columns import failed
 
 import maintlib as ml
 from maintlib import cli
@@ -91,12 +92,12 @@ def test_a_fit_of_repairs_warns_of_a_count_and_of_units_spelt_alike():
 )
 def test_yes_under_a_heading_of_health_is_no_failure(name):
     with pytest.raises(ValueError, match="under this heading 'yes' is ambiguous"):
-        Records(pd.DataFrame({name: ["yes", "no"]})).failed(name)
+        failed(Records(pd.DataFrame({name: ["yes", "no"]})), name)
 
 
 @pytest.mark.parametrize("name", ["Failed in service", "broken", "event"])
 def test_yes_under_a_heading_of_failure_is_one(name):
-    assert Records(pd.DataFrame({name: ["yes", "no"]})).failed(name).tolist() == [True, False]
+    assert failed(Records(pd.DataFrame({name: ["yes", "no"]})), name) == [True, False]
 
 
 def test_only_a_column_in_use_outweighs_semicolons():

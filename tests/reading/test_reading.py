@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.columns import failed, units
 
 from maintlib import fit_lifetime, read_table
 from maintlib.reading import formats
@@ -30,7 +31,7 @@ def save(tmp_path):
 
 def parsed(table, **options):
     records = Records(table, expect=["unit", "time", "event"], **options)
-    return records.labels("unit"), list(records.numbers("time")), list(records.failed("event"))
+    return units(records), list(records.numbers("time")), failed(records)
 
 
 SAME = {
@@ -183,8 +184,8 @@ def test_a_frames_own_types_are_understood():
     frame = pd.DataFrame({"time": pd.array([3, None], "Int64"), "event": [True, False]})
     records = Records(frame.rename_axis("unit"))
     assert list(records.numbers("time", blank=math.inf)) == [3, math.inf]
-    assert list(records.failed("event")) == [True, False]
-    assert records.labels("unit") == ["0", "1"]
+    assert failed(records) == [True, False]
+    assert units(records) == ["0", "1"]
     with pytest.raises(ValueError, match="'True' is not a number"):
         records.numbers("event")
 

@@ -7,6 +7,7 @@ import zipfile
 
 import openpyxl
 import pytest
+from support.columns import failed, units
 
 from maintlib import fit_lifetime, read_table
 from maintlib.reading import formats
@@ -69,7 +70,7 @@ def test_numbers_stored_as_text_leave_true_numbers_alone(book):
 
 def test_booleans_are_events(book):
     records = Records(book([["time", "event"], [1, True], [2, False]]))
-    assert records.failed("event").tolist() == [True, False]
+    assert failed(records) == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +106,7 @@ def test_a_formula_gives_its_saved_value(book):
 
 def test_a_cell_merged_downwards_holds_for_each_row(book):
     path = book([["unit", "age"], ["A", 1], [None, 2], [7, 3]], merge=["A2:A3"])
-    assert Records(path).labels("unit") == ["A", "A", "7"]
+    assert units(Records(path)) == ["A", "A", "7"]
 
 
 def test_the_sheet_with_records_is_found_and_two_need_a_choice(book):

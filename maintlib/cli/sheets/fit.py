@@ -15,9 +15,7 @@ from maintlib.fitting import kinds
 from maintlib.fitting.advice import GroupedRecommendation, Recommendation, recommend
 from maintlib.fitting.groups import GroupedFit
 from maintlib.fitting.likelihood import Fit
-from maintlib.reading.events import word_of
 from maintlib.reading.numerals import in_full
-from maintlib.reading.records import Records
 
 from . import assets, cells, headings, output
 from .messages import in_flags, speaking
@@ -51,9 +49,8 @@ def _row(words: Sequence[str], decimal: str) -> assets.Row:
     for typed, text in _pairs(words, "failure_cost=5").items():
         if (name := known.get(headings.column_key(typed))) is None:
             meant = " or ".join(headings.resembled(typed)[:3] or headings.resembled_variant(typed))
-            if (
-                headings.column_key(typed) == "current_age"
-            ):  # in a sheet, that may be the unit's own age
+            # In a sheet, this may be the unit's own age.
+            if headings.column_key(typed) == "current_age":
                 meant = "current_T (with inspections, the age is current_M times current_T)"
             near = headings.nearest(typed, known.values())
             hint = f"did you mean {meant}?" if meant else f"the nearest names are {near}"
@@ -131,11 +128,6 @@ def _model(options: dict[str, Any], fix: Sequence[str], decimal: str) -> dict[st
     return options
 
 
-def _events_in(records: Records, meanings: Mapping[str, str]) -> set[str]:
-    own = {word_of(theirs): word_of(ours) for theirs, ours in meanings.items()}
-    return {own.get(word, word) for word in map(word_of, set(records.text("event")))}
-
-
 def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit | GroupedFit, str]:
     """Return the fit, and the kind of the records."""
     records = kinds.read(path, **options)
@@ -143,7 +135,7 @@ def _fit(path: str, kind: str | None, options: dict[str, Any]) -> tuple[Fit | Gr
     if kind == "inspections" and "family" in options:
         raise ValueError("inspections have two families: give --time-to-defect and --delay-time")
     unsaid = kind == "inspections" and "failures" not in options and records.has("event")
-    if unsaid and not {"failure", "failed"} & _events_in(records, options.get("events", {})):
+    if unsaid and not {"failure", "failed"} & kinds.events_in(records, options.get("events")):
         raise ValueError(
             f"{records.source} has no event 'failure'. Give --failures hidden if only an "
             "inspection finds a failure, or --failures revealed if one would show at once"

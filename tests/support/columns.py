@@ -1,0 +1,12 @@
+"""A table's columns of units and of events, read as a fit to lifetimes reads them."""
+
+from maintlib.reading.events import LIFETIMES
+
+
+def units(records):
+    names, which = records.categories("unit", "units")
+    return [names[k] for k in which]
+
+
+def failed(records, name="event"):
+    return (records.events(name, LIFETIMES, {}) != "censored").tolist()

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from nbformat import NotebookNode
 from maintlib.cli import execution
 from maintlib.compendium import files
 
-from . import notebooks, roster
+from . import handout, notebooks, roster, unsupported
 
 SOURCES = Path("notebooks/classroom")
 BUILD = Path("build/classroom")
@@ -39,15 +39,20 @@ class Version:
     released: NotebookNode
 
 
-def versions(root: Path, students: list[str], secret: bytes | None) -> list[Version]:
-    """Set every assignment for every student; without a secret, with the generic values."""
+def versions(
+    root: Path, students: list[str], secret: bytes | None, only: str | None = None
+) -> list[Version]:
+    """Set the assignments for every student; without a secret, with the generic values."""
     from nbgrader.nbgraderformat import MetadataValidator
 
     made = []
-    for path in sources(root):
+    for path in sources(root, only):
         source = execution.read(path)
         try:
             MetadataValidator().validate_nb(source)
+            unsupported.refuse(source)
+            below_title = int(source.cells[0].cell_type == "markdown")
+            source.cells.insert(below_title, handout.setup_cell(path.stem))
             for student in students:
                 if secret:
                     rng = np.random.default_rng(roster.seed(secret, student, path.stem))
@@ -61,29 +66,57 @@ def versions(root: Path, students: list[str], secret: bytes | None) -> list[Vers
     return sorted(made, key=lambda version: order[version.student])
 
 
-def sources(root: Path) -> list[Path]:
-    """List the assignments."""
+def sources(root: Path, only: str | None = None) -> list[Path]:
+    """List the assignments: all of them, or those that `only` names, with commas between."""
     if not (paths := sorted((root / SOURCES).glob("[!.]*.ipynb"))):
         raise ValueError(f"there is no notebook in {SOURCES}/: run this at the top of a checkout")
-    return paths
+    if not only:
+        return paths
+    known = [path.stem for path in paths]
+    names = [name.strip().removesuffix(".ipynb") for name in only.rstrip(", ").split(",")]
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"ONLY names {unknown[0]!r}, which is no assignment; they are {', '.join(known)}"
+        )
+    return [path for path in paths if path.stem in names]
 
 
-def release(root: Path, roster_file: str | Path | None = None) -> None:
-    """Write each student's notebooks, and apart from them the worked solutions."""
+def release(root: Path, roster_file: str | Path | None = None, only: str | None = None) -> None:
+    """Write each student's notebooks, those for the whole class, and the worked solutions."""
     students = roster.read_ids(roster_file) if roster_file else [roster.GENERIC]
-    count = len(sources(root))
+    names = [path.stem for path in sources(root, only)]
     roster.make_secret(root)
-    made = versions(root, students, roster.read_secret(root) if roster_file else None)
-    with staged(root / BUILD) as stage:
+    secret = roster.read_secret(root) if roster_file else None
+    made = versions(root, students, secret, only)
+    written = {}
+    for name in names:
+        values = {}
         for version in made:
-            for folder, notebook in [("release", version.released), ("solutions", version.solved)]:
-                path = stage / folder / version.student / f"{version.assignment}.ipynb"
-                path.parent.mkdir(parents=True, exist_ok=True)
-                nbformat.write(notebook, path)
+            if version.assignment == name:
+                written[f"release/{version.student}/{name}.ipynb"] = released = version.released
+                written[f"solutions/{version.student}/{name}.ipynb"] = version.solved
+                values[version.student] = version.values
+        shared = handout.for_class(released, values, secret) if secret else released
+        written[f"class/{name}.ipynb"] = shared
+    with staged(root / BUILD) as stage:
+        if only:
+            carry_over(root / BUILD, stage, ["release", "class", "solutions"], names)
+        for path, notebook in written.items():
+            files.write(stage / path, f"{nbformat.writes(notebook)}\n".encode())
+    count = len(names)
     whose = f"for {len(students)} student{'s' * (len(students) > 1)}"
     whose = whose if roster_file else "with the generic values"
     print(f"Released {count} assignment{'s' * (count > 1)} {whose} in {BUILD}/release/")
+    print(f"To give the whole class the same file, take it from {BUILD}/class/")
     print(f"The worked solutions and rubrics, for you alone, are in {BUILD}/solutions/")
+
+
+def carry_over(build: Path, stage: Path, folders: list[str], redone: Collection[str]) -> None:
+    """Copy these folders to the stage, without the files of the assignments that are redone."""
+    for folder in folders:
+        for path in (build / folder).rglob("*"):
+            if path.is_file() and path.stem not in redone:
+                files.write(stage / path.relative_to(build), path.read_bytes())
 
 
 @contextlib.contextmanager

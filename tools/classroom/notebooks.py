@@ -48,13 +48,7 @@ def personalize(notebook: NotebookNode, values: Mapping[str, Any]) -> NotebookNo
     if set(nodes) != set(values):
         raise ValueError(f"the parameters are {sorted(nodes)}, but draw gives {sorted(values)}")
     literals = {name: _literal(name, values[name]) for name in nodes}
-
-    lines = cell.source.encode().split(b"\n")  # ast counts columns in bytes
-    for name, node in reversed(nodes.items()):
-        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
-        before, after = lines[first][: node.col_offset], lines[last][node.end_col_offset :]
-        lines[first : last + 1] = [before + literals[name].encode() + after]
-    cell.source = b"\n".join(lines).decode()
+    cell.source = with_values(cell.source, literals)
 
     def restore(begin: re.Match[str]) -> str:
         return begin[0] + "".join(f"{begin[1]}{name} = {text}\n" for name, text in literals.items())
@@ -64,6 +58,16 @@ def personalize(notebook: NotebookNode, values: Mapping[str, Any]) -> NotebookNo
         if cell.cell_type == "code":
             cell.source = _HIDDEN.sub(restore, cell.source)
     return notebook
+
+
+def with_values(source: str, texts: Mapping[str, str]) -> str:
+    """Put these texts in place of the values of a parameters cell, and keep its comments."""
+    lines = source.encode().split(b"\n")  # ast counts columns in bytes
+    for name, node in reversed(assignments(source, strict=True).items()):
+        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
+        before, after = lines[first][: node.col_offset], lines[last][node.end_col_offset :]
+        lines[first : last + 1] = [before + texts[name].encode() + after]
+    return b"\n".join(lines).decode()
 
 
 def _only(notebook: NotebookNode, tag: str) -> NotebookNode:

@@ -2,16 +2,37 @@
 
 import hmac
 import os
+import re
 import secrets
 import unicodedata
+from dataclasses import dataclass
 from pathlib import Path
 
-from maintlib.reading.records import Records
+from . import sheets
+from .sheets import Sheet
 
 SECRET = ".course-secret"
 GENERIC = "generic"
-# Only `id` is needed; the others help to tell the header from a title above it.
+# Only an id is needed; the others help to tell the header from a title above it.
 _HEADINGS = ["id", "name", "first name", "last name", "surname", "email", "e-mail", "group"]
+_HEADINGS += ["student", "sis user id", "section", "id number", "email address", "full name"]
+# Under its header Canvas says which assignments have their grades held back.
+_POSTING_POLICY = re.compile(r"(?i)(muted|(manual|automatic) posting.*)?")
+
+
+@dataclass(frozen=True)
+class Roster:
+    """A class list, or a platform's gradebook."""
+
+    sheet: Sheet
+    rows: dict[str, int]  # each student's row of the sheet, by id
+    names: dict[str, str]  # by id, given name first; blank if the sheet has none
+    points_row: int | None = None  # Canvas's "Points Possible"
+
+    @property
+    def ids(self) -> list[str]:
+        """The students' ids, in the order of the file."""
+        return list(self.rows)
 
 
 def folded(name: str) -> str:
@@ -19,36 +40,78 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def read_ids(path: str | Path) -> list[str]:
-    """Read a roster's column `id` as text, and check that each id can name a folder of its own."""
+def can_name_folder(name: str) -> bool:
+    """Tell whether an id can be the name of one folder."""
+    unfit = any(c in "/\\" or unicodedata.category(c) in ("Cc", "Cs") for c in name)
+    return not unfit and name not in ("", ".", "..") and len(name.encode()) <= 200
+
+
+def read(path: str | Path) -> Roster:
+    """Read a table with a column `id`, or a gradebook exported from Canvas or Moodle."""
     try:
-        records = Records(path, expect=_HEADINGS)
+        sheet = sheets.read(Path(path).expanduser(), _HEADINGS)
     except OSError as error:
         raise ValueError(f"the roster {path} cannot be read: {error.strerror or error}") from None
-    if not records.has("id"):  # a row wider than the header is taken for the header
-        raise ValueError(
-            f"{records.source} has no column 'id' in its header, {records.columns[:10]}; "
-            "if that is a student's row, look in it for a stray tab or comma"
-        )
-    ids = [unicodedata.normalize("NFC", text) for text in records.text("id")]
-    if not ids:
-        raise ValueError(f"{records.source} lists no student")
-    seen: dict[str, int] = {}
-    for i, name in enumerate(ids):
-        if not name:
-            raise ValueError(f"{records.where(i)}: the id is blank; fill it in, or delete the row")
-        unfit = any(c in "/\\" or unicodedata.category(c) in ("Cc", "Cs") for c in name)
-        if unfit or name in (".", "..") or len(name.encode()) > 200:
+    names = _names(sheet)
+    from_canvas = sheet.has("id") and sheet.has("section")
+    rows: dict[str, int] = {}
+    seen: dict[str, str] = {}
+    points_row = None
+    for i, student in enumerate(_ids(sheet)):
+        cells = [cell.strip() for cell in sheet.rows[i]]
+        if not student and cells[0].casefold() == "points possible":
+            points_row = i
+            continue
+        if not student and all(map(_POSTING_POLICY.fullmatch, cells)):
+            continue
+        if from_canvas and names[i].casefold() == "test student":
+            continue
+        if not student:
+            raise ValueError(f"{sheet.places[i]}: the id is blank; fill it in, or delete the row")
+        if not can_name_folder(student):
             raise ValueError(
-                f"{records.where(i)}: the id {name[:60]!r} cannot name a folder; an id has no "
+                f"{sheet.places[i]}: the id {student[:60]!r} cannot name a folder; an id has no "
                 "slash or control character, is not . or .., and takes at most 200 bytes"
             )
-        if (first := seen.setdefault(folded(name), i)) != i:
+        if first := seen.get(folded(student)):
             raise ValueError(
-                f"{records.where(i)}: the id {name!r} repeats {ids[first]!r} "
-                f"({records.where(first)}); ids must differ by more than case"
+                f"{sheet.places[i]}: the id {student!r} repeats {first!r} "
+                f"({sheet.places[rows[first]]}); ids must differ by more than case"
             )
-    return ids
+        seen[folded(student)], rows[student] = student, i
+    if not rows:
+        raise ValueError(f"{sheet.source} lists no student")
+    return Roster(sheet, rows, {student: names[i] for student, i in rows.items()}, points_row)
+
+
+def read_ids(path: str | Path) -> list[str]:
+    """Read a roster's ids as text, and check that each can name a folder of its own."""
+    return read(path).ids
+
+
+def _ids(sheet: Sheet) -> list[str]:
+    if sheet.has("id"):
+        return sheet.column("id")
+    if not sheet.has("id number"):  # a row wider than the header is taken for the header
+        raise ValueError(
+            f"{sheet.source} has no column 'id' or 'ID number' in its header, {sheet.header[:10]}; "
+            "if that is a student's row, look in it for a stray tab or comma"
+        )
+    # Moodle's ID number is optional, and its import can match a student by address as well.
+    pairs = zip(sheet.column("id number"), sheet.column("email address"), strict=True)
+    return [number or address for number, address in pairs]
+
+
+def _names(sheet: Sheet) -> list[str]:
+    given = sheet.column("first name", "firstname")
+    family = sheet.column("last name", "lastname", "surname")
+    whole = sheet.column("student", "full name", "name")
+    names = []
+    for first, last, both in zip(given, family, whole, strict=True):
+        if not (first and last) and both:
+            last, _, first = both.partition(",")  # Canvas writes "Surname, Given"
+        names.append(f"{first} {last}".strip())
+    return names
 
 
 def make_secret(root: Path) -> None:

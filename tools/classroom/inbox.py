@@ -1,0 +1,201 @@
+"""Find whose each submitted notebook is, from its name, and which assignment, from its content.
+
+Whatever is ambiguous is reported, and left ungraded.
+"""
+
+import contextlib
+import filecmp
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from maintlib.compendium import files
+
+from .archives import File, Parts, Unpacker
+from .roster import Roster, can_name_folder, folded
+
+# The name, LATE or not, the student's ID, the upload's number, and the student's own file name.
+_CANVAS = re.compile(
+    r"(?i)[^_]*(?:_[^\W\d_]+)*?(?P<late>_late)?_(?P<id>\d+)_(?:\d+_|text\.|link\.)"
+)
+# A folder, or the start of a file's name. The number is not on any gradebook, so the name must do.
+_MOODLE = re.compile(r"(?P<name>[^_]+)_\d+_assignsubmission_")
+
+
+@dataclass
+class Inbox:
+    """What was handed in."""
+
+    students: list[str]
+    notebooks: dict[tuple[str, str], Path] = field(default_factory=dict)  # by id and assignment
+    problems: list[str] = field(default_factory=list)
+    unused: dict[str, list[str]] = field(default_factory=dict)  # names of files, by id
+
+
+class _Owners:
+    """Tells whose a file is. Without a roster, whoever is named is a student."""
+
+    def __init__(self, roster: Roster | None) -> None:
+        self.roster = roster
+        self.ids = {folded(student): student for student in (roster.ids if roster else [])}
+        self.namesakes: dict[str, list[str]] = defaultdict(list)
+        for student, name in roster.names.items() if roster else []:
+            words = name.split()
+            # A site may put the family name first, and that may have several words.
+            turns = {_letters("".join(words[i:] + words[:i])) for i in range(len(words))}
+            for letters in turns - {""}:
+                self.namesakes[letters].append(student)
+
+    def of(self, parts: Parts) -> str:
+        """Give the student's id, or raise a ValueError that says why it is not known."""
+        named = set()
+        for i, part in enumerate(parts):
+            is_file = i == len(parts) - 1 or part.lower().endswith(".zip")
+            if student := self.ids.get(folded(part)):
+                named.add(student)
+            elif student := self._from_platform(part, is_file):
+                named.add(student)
+                break  # the names further in are the student's own choice
+        if not named and not self.roster:
+            named = set([part for part in parts[:-1] if not part.lower().endswith(".zip")][:1])
+        if len(named) > 1:
+            raise ValueError(f"its path names the students {' and '.join(sorted(named))}")
+        if not named or not can_name_folder(student := named.pop()):
+            raise ValueError(
+                "it is not on the roster" if self.roster else "it is in no student's folder"
+            )
+        return student
+
+    def is_own(self, parts: Parts) -> bool:
+        """Tell whether a path is that of one student's work, even if their id is not known."""
+        with contextlib.suppress(ValueError):
+            return bool(self.of(parts))
+        return any(map(_MOODLE.match, parts))
+
+    def _from_platform(self, part: str, is_file: bool) -> str | None:
+        if moodle := _MOODLE.match(part):
+            name = moodle["name"]
+            found = self.namesakes.get(_letters(name), []) if self.roster else [name]
+            if len(found) > 1:
+                raise ValueError(f"the students {' and '.join(found)} share the name {name}")
+            if not found:
+                raise ValueError(f"the name {name} is not on the roster")
+            return found[0]
+        if is_file and (canvas := _CANVAS.match(part)):
+            return self.ids.get(canvas["id"]) if self.roster else canvas["id"]
+        return None
+
+
+@contextlib.contextmanager
+def opened(
+    submitted: Path,
+    roster: Roster | None,
+    assignments: Collection[str],
+    identify: Callable[[Path], str | None],
+    only: Collection[str] | None = None,
+) -> Iterator[Inbox]:
+    """Sort a folder or a zip of submissions; what was unpacked is removed afterwards.
+
+    `identify` tells which of the `assignments` a notebook is, and may raise a ValueError.
+    With `only`, the notebooks of the other assignments are passed over.
+    """
+    if not submitted.exists():
+        raise ValueError(f"there is no folder {submitted}, and no zip of that name")
+    owners = _Owners(roster)
+    box = Inbox(roster.ids if roster else [])
+    candidates: dict[tuple[str, str], list[File]] = defaultdict(list)
+    strangers = []
+
+    def leave(student: str, file: File, why: str) -> None:
+        place = file.label if file.parts[0] == student else f"{student}: {file.label}"
+        box.problems.append(f"{place}: {why}, so it was not graded")
+        box.unused.setdefault(student, []).append(file.parts[-1])
+
+    with files.staging() as scratch:
+        found = list(Unpacker(scratch, owners.is_own).walk(submitted))
+        for file in found:
+            try:
+                student = owners.of(file.parts)
+            except ValueError as error:
+                if file.path or file.fault != File.fault:
+                    why = error if file.path else file.fault
+                    strangers.append(f"{file.label}: {why}, so it was not graded")
+                continue
+            if student not in box.students:
+                box.students.append(student)
+            try:
+                candidates[student, _assignment(file, assignments, identify)].append(file)
+            except ValueError as error:
+                leave(student, file, str(error))
+
+        for (student, assignment), rivals in candidates.items():
+            if only and assignment not in only:
+                continue
+            chosen = _choose(rivals, student, assignment)
+            for file in rivals:
+                if not chosen:
+                    settled = f"{student}/{assignment}.ipynb"
+                    why = f"it is one of several different notebooks for {assignment}"
+                    leave(student, file, f"{why} (save the right one as {settled})")
+                elif not _same(file, chosen):
+                    leave(student, file, f"{chosen.label} takes its place")
+            if chosen and chosen.path:
+                box.notebooks[student, assignment] = chosen.path
+                if any(match and match["late"] for match in map(_CANVAS.match, chosen.parts)):
+                    late = "Canvas marks it as late; no points were taken off"
+                    box.problems.append(f"{student}/{assignment}.ipynb: {late}")
+
+        for folder in _folders_without_files(submitted, found):
+            if not roster:
+                box.students.append(folder)
+            elif not owners.is_own((folder,)):
+                strangers.append(f"{folder}: it is not on the roster, so it was not graded")
+        box.problems += strangers
+        yield box
+
+
+def _assignment(
+    file: File, assignments: Collection[str], identify: Callable[[Path], str | None]
+) -> str:
+    if not file.path:
+        raise ValueError(file.fault)
+    why = "it has the answer cells of no one assignment"
+    try:
+        if assignment := identify(file.path):
+            return assignment
+    except ValueError as error:
+        why = str(error)
+    # The grader then says in the student's feedback what is wrong with it.
+    if (name := file.parts[-1].removesuffix(".ipynb")) in assignments:
+        return name
+    raise ValueError(why)
+
+
+def _choose(rivals: list[File], student: str, assignment: str) -> File | None:
+    """Give the one notebook to grade. The teacher settles a doubt as <id>/<assignment>.ipynb."""
+    place = folded(f"{student}/{assignment}.ipynb")
+    settled = [file for file in rivals if not file.unpacked and folded(file.label) == place]
+    first, *others = settled or rivals
+    return first if all(_same(first, other) for other in others) else None
+
+
+def _same(one: File, other: File) -> bool:
+    if one is other:
+        return True
+    try:
+        return bool(one.path and other.path and filecmp.cmp(one.path, other.path, shallow=False))
+    except OSError:
+        return False
+
+
+def _folders_without_files(submitted: Path, found: list[File]) -> list[str]:
+    folders = {path.name for path in submitted.glob("[!._]*") if path.is_dir()}
+    return sorted(folders - {file.parts[0] for file in found if file.parts})
+
+
+def _letters(name: str) -> str:
+    """Give a name without its spaces and punctuation, some of which Moodle drops from files."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))

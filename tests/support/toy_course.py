@@ -54,14 +54,14 @@ def assignment():
 
 
 class Course:
-    def __init__(self, root, students, sources=None):
+    def __init__(self, root, students, sources=None, source=None):
         self.root, self.roster, self.build = root, root / "roster.csv", root / course.BUILD
         self.submitted = root / "submitted"
         if sources:
             shutil.copytree(sources, root / course.SOURCES)
         else:
             (root / course.SOURCES).mkdir(parents=True)
-            nbformat.write(assignment(), root / course.SOURCES / "toy.ipynb")
+            nbformat.write(source or assignment(), root / course.SOURCES / "toy.ipynb")
         self.release(students)
         shutil.copytree(self.build / "solutions", self.submitted)
 

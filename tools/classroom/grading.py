@@ -1,6 +1,7 @@
 """Grade a folder of submissions: a grade sheet, feedback, pages to mark, and the problems met."""
 
 import contextlib
+import copy
 import math
 import threading
 from collections.abc import Iterable, Mapping
@@ -11,16 +12,18 @@ from pathlib import Path
 import joblib
 import nbformat
 import pandas as pd
+from nbformat import NotebookNode
 from tqdm import tqdm
 
 from maintlib.compendium import files
 
-from . import course, kernel, pages, roster, submission
+from . import course, exercises, handout, kernel, pages, recognition, roster, submission
 from .course import BUILD, Version
 from .pages import Grade
 
 TIMEOUT = 120.0
 _MAX_KERNELS = 4
+_WORTH_A_POOL = 40  # versions; fewer are worked out before new processes have paid for their start
 
 
 def mark(
@@ -38,14 +41,16 @@ def mark(
     _check_seals(versions[0].solved.metadata.maintlib.seal, list(handed.values()), root)
     paths = [handed.get((version.student, version.assignment)) for version in versions]
     cancelled = threading.Event()
-    with ThreadPoolExecutor(min(joblib.cpu_count(), _MAX_KERNELS)) as pool:
+    with ThreadPoolExecutor(_workers()) as pool:
         try:
-            job = partial(_grade, versions=versions, timeout=timeout, cancelled=cancelled)
+            job = partial(_grade, root, versions=versions, timeout=timeout, cancelled=cancelled)
             jobs = pool.map(job, versions, paths)
-            return list(tqdm(jobs, "Grading", len(versions), leave=False, disable=None))
+            results = list(tqdm(jobs, "Grading", len(versions), leave=False, disable=None))
         finally:
             cancelled.set()
             pool.shutdown(cancel_futures=True)
+    _work_out([result for result in results if result.notebook])
+    return results
 
 
 def reports(results: list[Grade], problems: Iterable[str] = ()) -> dict[str, str]:
@@ -104,16 +109,8 @@ def grade(
         )
     unused = {s: [path.name for path in found if path not in paths] for s, found in handed.items()}
 
-    cancelled = threading.Event()
-    with ThreadPoolExecutor(min(joblib.cpu_count(), _MAX_KERNELS)) as pool:
-        try:
-            job = partial(_grade, versions=versions, timeout=timeout, cancelled=cancelled)
-            jobs = pool.map(job, versions, paths)
-            results = list(tqdm(jobs, "Grading", len(versions), leave=False, disable=None))
-        finally:
-            cancelled.set()
-            pool.shutdown(cancel_futures=True)
-
+    found = {(v.student, v.assignment): path for v, path in zip(versions, paths, strict=True)}
+    results = mark(root, versions, found, timeout)
     for result in results:
         result.unused = unused[result.version.student]
     problems = [
@@ -141,6 +138,7 @@ def grade(
 
 
 def _grade(
+    root: Path,
     version: Version,
     path: Path | None,
     versions: list[Version],
@@ -149,24 +147,100 @@ def _grade(
 ) -> Grade:
     from nbgrader.utils import determine_grade
 
-    tests = filter(kernel.is_test, version.solved.cells)
-    result = Grade(version, max_score=sum(test.metadata.nbgrader.points for test in tests))
+    result = Grade(version)
     if path is None:
         result.problems = ["it is missing"]
         return result
     try:
         cells, seal = submission.read(path)
         result.doubts = submission.doubts(version, cells, versions)
-        result.notebook, result.problems = submission.merge(version, cells)
+        personal = recognition.as_personal(cells, version)
+        copies = _released_copies(root / BUILD, version)
+        result.notebook, result.problems = submission.merge(version, personal, copies)
     except ValueError as error:
         result.problems = [str(error)]
         return result
     if seal not in ("", version.solved.metadata.maintlib.seal):
         result.problems.insert(0, "it comes from another release, with other parameters")
+    typed, students = recognition.typed_id(cells), list(dict.fromkeys(v.student for v in versions))
+    if typed is not None and handout.whose(typed, students) != version.student:
+        result.problems.append(
+            f"the id typed into it is {typed[:60]!r}, but it was graded with the parameters "
+            f"of {version.student}"
+        )
     result.problems += kernel.run(result.notebook, timeout, cancelled)
-    tests = filter(kernel.is_test, result.notebook.cells)
+    _mark_again(result, result.notebook, timeout, cancelled)
+    tests = filter(exercises.is_test, result.notebook.cells)
     result.score = sum(determine_grade(test)[0] for test in tests)
     return result
+
+
+def _released_copies(build: Path, version: Version) -> list[list[submission.SubmittedCell]]:
+    """Read what has been released to a student, by the last release and by earlier ones."""
+    copies = []
+    for folder in [build, *build.glob("earlier/*")]:
+        with contextlib.suppress(ValueError):
+            path = folder / "release" / version.student / f"{version.assignment}.ipynb"
+            copies.append(submission.read(path)[0])
+    return copies
+
+
+def _mark_again(
+    result: Grade, notebook: NotebookNode, timeout: float, cancelled: threading.Event
+) -> None:
+    """Try again the tests that may have failed by an earlier slip, with that slip put right.
+
+    Only verdicts are kept of this second run, and it takes no points away: a student's later code
+    may rightly rely on their own way of writing an earlier function.
+    """
+    parts = exercises.split(result.version.solved)
+    cells = {cell.id: cell for cell in notebook.cells}
+    doubtful, slipped, last = set(), False, 0
+    for number, exercise in enumerate(parts):
+        failed = [test for test in exercise.tests if cells[test.id].outputs]
+        if slipped and failed and submission.attempted(result.version, notebook, exercise):
+            # A test that reads nothing of its own exercise would pass on the model's work alone.
+            doubtful |= {test.id for test in failed if exercise.asked(test)}
+            last = number
+        slipped |= any(cells[test.id].outputs[0].ename != kernel.UNFINISHED for test in failed)
+    if not doubtful or cancelled.is_set():
+        return
+    again = copy.deepcopy(notebook)
+    del again.cells[list(cells).index(parts[last].tests[-1].id) + 1 :]
+    problems = kernel.run(again, timeout, cancelled, mended=parts[:last])
+    result.problems += [
+        f"with earlier exercises put right, {problem}"
+        for problem in problems
+        if problem not in result.problems
+    ]
+    for test in again.cells:
+        if test.id in doubtful and not any(o.ename == kernel.UNFINISHED for o in test.outputs):
+            cells[test.id].outputs = test.outputs
+            result.mended.add(test.id)
+
+
+def _work_out(results: list[Grade]) -> None:
+    """Find the right numbers for the marking notebook, once for each set of parameters."""
+
+    def key(version: Version) -> str:
+        return f"{version.assignment} {version.values}"
+
+    needed = {key(result.version): result.version for result in results if result.written_max}
+    pool = joblib.Parallel(_workers() if len(needed) >= _WORTH_A_POOL else 1)
+    jobs = map(joblib.delayed(exercises.work), needed.values())
+    worked = dict(zip(needed, pool(jobs), strict=True))
+    for result in results:
+        result.worked = worked.get(key(result.version), {})
+        titles = exercises.titles(result.version.solved)
+        result.doubts += [
+            f"your model solution under {titles[test]} fails when run on its own ({error})"
+            for test, part in result.worked.items()
+            for error in part.errors[:1]
+        ]
+
+
+def _workers() -> int:
+    return min(joblib.cpu_count(), _MAX_KERNELS)
 
 
 def _check_seals(ours: str, paths: list[Path], root: Path) -> None:

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 from maintlib.cli.execution import close_event_loop, kernel_manager
 
 from .course import QUIET
+from .exercises import Exercise, is_test
 
 MAX_MEMORY = 2_000_000_000  # bytes, like the next two
 MAX_OUTPUT = 50_000_000  # of a notebook, before it is stopped
@@ -26,33 +28,43 @@ UNFINISHED = "unfinished"
 _IMPORT = f"import {__package__}.inside as _inside"
 
 
-def is_test(cell: NotebookNode) -> bool:
-    """Tell whether a cell's points are awarded automatically."""
-    from nbgrader.utils import is_grade, is_solution
-
-    return cell.cell_type == "code" and is_grade(cell) and not is_solution(cell)
-
-
-def run(notebook: NotebookNode, seconds: float, cancelled: threading.Event) -> list[str]:
+def run(
+    notebook: NotebookNode,
+    seconds: float,
+    cancelled: threading.Event,
+    mended: Sequence[Exercise] = (),
+) -> list[str]:
     """Fill in a notebook's outputs, and return the problems met. `cancelled` ends the run.
 
     A test's output is its verdict alone: none if it ran to its end, and otherwise one error.
+    Each exercise in `mended` is put right after its tests, if it fails them.
     """
+    ending = {exercise.tests[-1].id: exercise for exercise in mended}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         scratch = Path(temporary).resolve()
         (scratch / "work").mkdir()
-        cells, verdicts = [new_code_cell(_IMPORT)], []
+        tests = list(filter(is_test, notebook.cells))
+        verdicts = {test.id: scratch / secrets.token_hex(16) for test in tests}
+        cells = [new_code_cell(_IMPORT)]
         for cell in notebook.cells:
-            if is_test(cell):
-                verdicts.append((cell, path := scratch / secrets.token_hex(16)))
-                cell = new_code_cell(f"{_IMPORT}\n_inside.examine({cell.source!r}, {str(path)!r})")
-            cells.append(cell)
+            cells.append(
+                _call("examine", cell.source, str(verdicts[cell.id])) if is_test(cell) else cell
+            )
+            if exercise := ending.get(cell.id):
+                asked = [(t.source, str(verdicts[t.id]), exercise.asked(t)) for t in exercise.tests]
+                cells.append(_call("put_right", exercise.model, asked))
         problems = _execute(cells, _Guard(scratch, seconds, cancelled))
-        for cell, path in verdicts:
+        for cell in tests:
+            path = verdicts[cell.id]
             error = path.read_text("utf-8", "replace") if path.is_file() else UNFINISHED
             kind, _, message = error.partition("\n")
             cell.outputs = [new_output("error", ename=kind, evalue=message)] if error else []
     return problems
+
+
+def _call(function: str, *arguments: object) -> NotebookNode:
+    """Make a cell that calls a function of `inside`."""
+    return new_code_cell(f"{_IMPORT}\n_inside.{function}(*{arguments!r})")
 
 
 class _Guard:
@@ -81,8 +93,11 @@ class _Guard:
                     self.end(f"it took more than {MAX_MEMORY / 1e9:g} GB of memory")
             if time.monotonic() > deadline:
                 self.end(f"it ran for longer than the time limit of {self.seconds:g} s")
-        with contextlib.suppress(OSError):
-            os.killpg(kernel.pid, signal.SIGKILL)
+        with contextlib.suppress(psutil.Error):
+            family.update(kernel.children(recursive=True))
+        if hasattr(os, "killpg"):  # Windows has no process groups; there the rest must do
+            with contextlib.suppress(OSError):
+                os.killpg(kernel.pid, signal.SIGKILL)
         # One that has left both the kernel's group and its family still works in its folder.
         for pid in psutil.pids():
             with contextlib.suppress(psutil.Error):

@@ -17,10 +17,16 @@ from maintlib.cli.execution import KERNEL
 
 from ..markdown import fenced
 from .course import Version
-from .kernel import UNFINISHED, is_test
-from .submission import ADDED, name
+from .exercises import Worked, headings, is_test, is_written, titles
+from .kernel import UNFINISHED
+from .submission import ADDED
 
 _MAX_TEXT = 20_000  # characters shown of one cell
+_MARKING = """# Marking {assignment}
+
+The written questions are worth {points:g} points in all. Enter each student's total for them in
+`build/classroom/written.csv`, and grade again to add them to the gradebook. Keep no marks in this
+notebook: grading again sets it aside."""
 _FEEDBACK = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -54,12 +60,23 @@ class Grade:
     """What came of one version. Without a notebook, nothing could be graded."""
 
     version: Version
-    max_score: float
     score: float = 0
     notebook: NotebookNode | None = None
     problems: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # for the teacher alone
     unused: list[str] = field(default_factory=list)  # the other files in the student's folder
+    mended: set[str] = field(default_factory=set)  # the tests run with earlier exercises put right
+    worked: dict[str, Worked] = field(default_factory=dict)  # by the id of an exercise's last test
+
+    @property
+    def max_score(self) -> float:
+        """The points of the automatic tests."""
+        return sum(c.metadata.nbgrader.points for c in self.version.solved.cells if is_test(c))
+
+    @property
+    def written_max(self) -> float:
+        """The points that the teacher awards."""
+        return sum(c.metadata.nbgrader.points for c in self.version.solved.cells if is_written(c))
 
 
 def feedback(result: Grade) -> str:
@@ -67,35 +84,40 @@ def feedback(result: Grade) -> str:
     from nbgrader.utils import determine_grade, is_solution
 
     visible = {cell.id: cell.source for cell in result.version.released.cells}
-    parts = []
+    named, parts = titles(result.version.solved), []
     for cell in result.notebook.cells if result.notebook else []:
         if cell.cell_type != "code" or cell.id not in visible:
             continue
         error = _error(cell, visible[cell.id] if is_test(cell) else "")
         if is_test(cell):
-            title = "Test {}: {:g} of {:g}".format(name(cell), *determine_grade(cell))
+            title = "Test of {}: {:g} of {:g}".format(named[cell.id], *determine_grade(cell))
             about = re.sub(r"(?m)^# ?", "", visible[cell.id]).strip()
+            if cell.id in result.mended:
+                about += "\nThis was marked with your earlier exercises put right."
             parts.append(("short" if error else "full", title + error, about))
         elif is_solution(cell):
-            parts.append(("", f"Your answer {name(cell)}{error}", cell.source[:_MAX_TEXT]))
+            parts.append(("", f"Your answer to {named[cell.id]}{error}", cell.source[:_MAX_TEXT]))
         elif error:
-            parts.append(("", f"The cell {name(cell)} failed{error}; run it to see why", ""))
+            parts.append(
+                ("", f"A cell under {named[cell.id]} failed{error}; run it to see why", "")
+            )
     template = jinja2.Template(_FEEDBACK, autoescape=True)
     return template.render(version=result.version, result=result, parts=parts)
 
 
 def marking(results: list[Grade]) -> NotebookNode:
     """Gather one assignment's written parts: each question, its rubric, and everyone's answer."""
-    from nbgrader.utils import is_grade, is_solution
+    from nbgrader.utils import is_solution
 
-    source = results[0].version.solved.cells
-    heading = f"# Marking {results[0].version.assignment}\n\nKeep your marks in another file: "
-    cells = [new_markdown_cell(heading + "grading again sets this one aside.")]
+    first = results[0]
+    source, named = first.version.solved.cells, titles(first.version.solved)
+    heading = _MARKING.format(assignment=first.version.assignment, points=first.written_max)
+    cells = [new_markdown_cell(heading)]
     for i, question in enumerate(source):
-        if not (is_grade(question) and is_solution(question)):
+        if not is_written(question):
             continue
         points = question.metadata.nbgrader.points
-        cells.append(new_markdown_cell(f"## {name(question)} (points: {points:g})"))
+        cells.append(new_markdown_cell(f"## {named[question.id]} (points: {points:g})"))
         asked = [c for c in source[:i] if c.cell_type == "markdown" and not _is(c, "rubric")]
         cells += [_shown(c, "**Question**") for c in asked[-1:] if not is_solution(c)]
         cells.append(_shown(question, "**Model answer**"))
@@ -105,7 +127,9 @@ def marking(results: list[Grade]) -> NotebookNode:
                 r"([!-/:-@\[-`{-~])", lambda c: f"&#{ord(c[0])};", result.version.student
             )
             values = ", ".join(f"{key} = {value!r}" for key, value in result.version.values.items())
-            title = f"---\n### {student}\n\n`{values}`"
+            title = f"---\n### {student} (out of {points:g})\n\n`{values}`"
+            if numbers := _right_numbers(result, i):
+                title += f"\n\n**The right numbers for this student**\n\n{fenced(numbers)}"
             if not result.notebook:
                 cells.append(new_markdown_cell(f"{title}\n\n*No notebook could be read.*"))
                 continue
@@ -117,6 +141,26 @@ def marking(results: list[Grade]) -> NotebookNode:
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+
+
+def _right_numbers(result: Grade, at: int) -> str:
+    """Give what the model solutions yield for the written question in the cell of this index.
+
+    That is each earlier result that its section names, down to the question's rubric, and what
+    the model solutions in that section print.
+    """
+    cells = result.version.solved.cells
+    starts = [i for i in range(at) if any(level <= 2 for level, _ in headings(cells[i]))]
+    start = max(starts, default=0)
+    rubric = [cell for cell in cells[at + 1 : at + 2] if _is(cell, "rubric")]
+    words = set(re.findall(r"\w+", " ".join(c.source for c in [*cells[start : at + 1], *rubric])))
+    lines, printed = [], ""
+    for i, cell in enumerate(cells[:at]):
+        if worked := result.worked.get(cell.id):
+            lines += [f"{name} = {text}" for name, text in worked.numbers.items() if name in words]
+            if i >= start:
+                printed += worked.printed
+    return "\n".join([*lines, "", printed]).strip()[:_MAX_TEXT]
 
 
 def _is(cell: NotebookNode, tag: str) -> bool:

@@ -6,6 +6,7 @@ Nothing else is taken from the file: its parameters, tests, points, kernel and o
 import copy
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,13 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from maintlib.cli.execution import tagged
 
+from . import exercises
 from .course import Version
 
 MAX_BYTES = 30_000_000
 ADDED = "added"  # the tag of a cell that a student has added
+_LIBRARY = re.compile(r"\bmaintlib\b")
+_FETCHES = re.compile(r"""\b(import|install|import_module|__import__)\b|["']maintlib[."']""")
 
 
 @dataclass(frozen=True)
@@ -63,14 +67,20 @@ def read(path: Path) -> tuple[list[SubmittedCell], str]:
     return cells, _field(notebook, "metadata", "maintlib", "seal")
 
 
-def merge(version: Version, cells: list[SubmittedCell]) -> tuple[NotebookNode, list[str]]:
-    """Give the teacher's notebook with the student's answers and added cells, and any problems."""
+def merge(
+    version: Version, cells: list[SubmittedCell], copies: Sequence[list[SubmittedCell]] = ()
+) -> tuple[NotebookNode, list[str]]:
+    """Give the teacher's notebook with the student's answers and added cells, and any problems.
+
+    `copies` are the notebooks that were released to this student, as far as they have been kept.
+    """
     from nbgrader.utils import is_locked, is_solution
 
     notebook = copy.deepcopy(version.solved)
-    released = {cell.id: cell.source for cell in version.released.cells}
     by_id = {cell.id: cell for cell in notebook.cells}
-    by_name = {name(cell): cell for cell in notebook.cells}
+    by_name = {_name(cell): cell for cell in notebook.cells}
+
+    titles = exercises.titles(notebook)
 
     def fixed(cell: NotebookNode) -> bool:
         return is_locked(cell) or "parameters" in cell.metadata.get("tags", [])
@@ -93,20 +103,27 @@ def merge(version: Version, cells: list[SubmittedCell]) -> tuple[NotebookNode, l
             new = new_code_cell if cell.kind == "code" else new_markdown_cell
             added.setdefault(after, []).append(_fill(new(metadata={"tags": [ADDED]}), cell))
 
+    # The source may have changed since. A copy with text cells that they lack is not theirs.
+    given = [
+        {cell.id: cell.source for cell in released}
+        for released in copies
+        if all(
+            cell.id in chosen for cell in released if cell.kind == "markdown" and cell.id in by_id
+        )
+    ]
     problems, edited, merged = [], [], added.get(None, [])
     for ours in notebook.cells:
-        theirs = chosen.get(ours.id)
+        theirs, title = chosen.get(ours.id), titles[ours.id]
         if fixed(ours):
-            allowed = (ours.source.strip(), released.get(ours.id, "").strip())
-            if ours.cell_type == "code" and not (theirs and theirs.source.strip() in allowed):
-                edited.append(name(ours) + " (deleted)" * (not theirs))
+            if ours.cell_type == "code" and _is_edited(ours, theirs, given):
+                edited.append(f"the {_kind(ours)} under {title}" + " (deleted)" * (not theirs))
         elif theirs and ours.cell_type == "code" != theirs.kind:
-            problems.append(f"the cell {name(ours)} is no longer a code cell, so it did not run")
+            problems.append(f"a cell under {title} is no longer a code cell, so it did not run")
             ours.source = ""
         elif theirs and (is_solution(ours) or ours.cell_type == "code"):
             _fill(ours, theirs)
         elif is_solution(ours):
-            problems.append(f"the answer cell {name(ours)} was deleted")
+            problems.append(f"an answer cell under {title} was deleted")
             _fill(ours, SubmittedCell(ours.cell_type, "", "", "", {}))
         merged += [ours, *added.get(ours.id, [])]
     if edited:
@@ -117,24 +134,66 @@ def merge(version: Version, cells: list[SubmittedCell]) -> tuple[NotebookNode, l
 
 def doubts(version: Version, cells: list[SubmittedCell], versions: list[Version]) -> list[str]:
     """Give the signs that a notebook came from the solutions, or from another of these versions."""
-
-    def lines(source: str) -> set[str]:
-        return {re.sub(r"#.*|\s", "", line) for line in source.splitlines()} - {""}
-
-    code = [lines(cell.source) for cell in cells if cell.kind == "code"]
+    code = [_lines(cell.source) for cell in cells if cell.kind == "code"]
     found = []
     for other in versions:
         if other.assignment == version.assignment and other.values != version.values:
-            parameters = lines(tagged(other.released, "parameters")[0].source)
+            parameters = _lines(tagged(other.released, "parameters")[0].source)
             if any(parameters <= cell for cell in code):
                 found.append(f"it holds the parameters of another student, {other.student}")
     if any(re.search("### BEGIN (SOLUTION|HIDDEN TESTS)", cell.source) for cell in cells):
         found.append("it holds the markers of the solutions, which no released notebook has")
+    ours = {cell.source for cell in version.solved.cells}  # whose hidden tests do import it
+    for cell in cells:
+        if cell.kind == "code" and cell.source not in ours and (line := _import(cell.source)):
+            found.append(f"it imports or installs maintlib: {line[:100]}")
+            break
     return found
 
 
-def name(cell: NotebookNode) -> str:
-    """Give the name by which feedback and reports know one of the teacher's cells."""
+def attempted(version: Version, merged: NotebookNode, exercise: exercises.Exercise) -> bool:
+    """Tell whether a student may have written code for an exercise, in its cells or in new ones."""
+    blank = {cell.source.strip() for cell in version.released.cells} | {""}
+    answers = {cell.id for cell in exercise.answers}
+    return any(
+        cell.cell_type == "code" and cell.source.strip() not in blank
+        for cell in merged.cells
+        if cell.id in answers or ADDED in cell.metadata.get("tags", [])
+    )
+
+
+def _is_edited(
+    ours: NotebookNode, theirs: SubmittedCell | None, given: list[dict[str, str]]
+) -> bool:
+    """Tell whether a locked cell is known to differ from the one that the student was given."""
+    if not given and _kind(ours) != "parameters":  # these alone stay as they were released
+        return False
+    originals = [released.get(ours.id) for released in given]
+    if not theirs:
+        return None not in originals
+    return all(_lines(theirs.source) != _lines(text) for text in [ours.source, *originals] if text)
+
+
+def _lines(source: str) -> set[str]:
+    return {re.sub(r"#.*|\s", "", line) for line in source.splitlines()} - {""}
+
+
+def _import(source: str) -> str:
+    """Find a line that fetches the library, which can answer most exercises. Comments are free."""
+    for line in source.replace("\\\n", " ").splitlines():
+        code = re.split(r"(?:^|\s)#", line, maxsplit=1)[0]
+        if _LIBRARY.search(code) and _FETCHES.search(code):
+            return code.strip()
+    return ""
+
+
+def _kind(cell: NotebookNode) -> str:
+    if "parameters" in cell.metadata.get("tags", []):
+        return "parameters"
+    return "test" if exercises.is_test(cell) else "given code"
+
+
+def _name(cell: NotebookNode) -> str:
     return cell.metadata.get("nbgrader", {}).get("grade_id") or cell.id
 
 
@@ -157,7 +216,7 @@ def _field(node: Any, *keys: str) -> str:
 
 
 def _pictures(attachments: dict[str, Any]) -> dict[str, dict[str, str]]:
-    """Keep the photographs pasted into a cell, such as one of a derivation on version."""
+    """Keep the photographs pasted into a cell, such as one of a derivation on paper."""
     return {
         _text(title): {kind: _text(data[kind])}
         for title, data in attachments.items()

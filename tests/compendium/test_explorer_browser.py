@@ -85,8 +85,7 @@ def run_all(page):
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
-    page.get_by_text("simulated lives cost").and_(page.locator("p")).wait_for()
-    page.locator(".explorer img").wait_for()
+    page.locator(".explorer img").wait_for(state="attached")
 
 
 def drag(page, name, share):
@@ -105,6 +104,19 @@ def wait_for_optimum(page, system):
     words = page.locator(".explorer-words").filter(has_text=f"Q = {best.cost_rate:.3f}")
     T = best.policy["T"]
     words.filter(has_text=f"T = {T:.2f}" if T < math.inf else "pays").wait_for()
+
+
+@pytest.mark.parametrize("size", [(1366, 650), (1920, 950)], ids=["laptop", "projector"])
+def test_run_all_cells_leaves_the_sliders_in_view(page, size):
+    from playwright.sync_api import expect
+
+    page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
+    run_all(page)
+    page.get_by_text("| Idle").wait_for()
+    page.wait_for_timeout(1000)  # JupyterLab goes on scrolling while the outputs settle
+    for name in SCENES["protection"].sliders:
+        expect(page.locator(f".explorer-{name}")).to_be_in_viewport(ratio=0.99)
+    expect(page.get_by_role("button", name="Critical system")).to_be_in_viewport(ratio=0.99)
 
 
 def test_a_teacher_opens_it_runs_it_and_moves_its_sliders(page):

@@ -1,4 +1,4 @@
-"""What a release adds to a notebook: how to run it, and the cells in which a student types an id."""
+"""What a release adds to a notebook: how to run it, and the cells that take a student's id."""
 
 import copy
 import functools

@@ -9,6 +9,7 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
 from itertools import pairwise
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from .submission import SubmittedCell
 # Of the lines that only one assignment has, the share that shows a notebook to be that one.
 # It is low, so that a notebook is still known after its text was revised or mostly deleted.
 _ENOUGH = 0.1
+_ALIKE = 0.5  # two cells are the same one, perhaps revised, if they share most of their words
 _PRIVATE = re.compile(r"### BEGIN (SOLUTION|HIDDEN TESTS).*?### END \1", re.DOTALL)
 _TYPED = re.compile(r"(?m)^student_id\s*=(?!=)(.*)")
 
@@ -67,7 +69,9 @@ def as_personal(cells: Sequence[SubmittedCell], version: Version) -> list[Submit
     The cells that look up a typed id give way to the parameters of the roster's id.
     """
     (parameters,) = execution.tagged(version.released, "parameters")
-    answers = {_name(cell) for cell in version.released.cells if _is_answer(cell)}
+    answers = {
+        key for cell in version.released.cells if _is_answer(cell) for key in (cell.id, _name(cell))
+    }
     # An answer may use student_id, in the title of a plot for instance.
     personal = [
         SubmittedCell("code", f"student_id = {version.student!r}", "", "", {}),
@@ -80,23 +84,26 @@ def as_personal(cells: Sequence[SubmittedCell], version: Version) -> list[Submit
             personal = []
         else:
             kept.append(cell)
-    if any({cell.id, cell.grade_id} & answers for cell in kept):
+    if any(cell.id in answers for cell in kept):
         return kept
+    named = {cell.grade_id for cell in kept}
     for position, ours in _match(kept, version.released.cells).items():
-        kept[position] = dataclasses.replace(kept[position], id=ours.id, grade_id=_name(ours))
+        if not kept[position].grade_id and _name(ours) not in named:
+            kept[position] = dataclasses.replace(kept[position], id=ours.id, grade_id=_name(ours))
     return kept
 
 
 def _match(theirs: list[SubmittedCell], ours: list[NotebookNode]) -> dict[int, NotebookNode]:
     """Find the given cells by their text, and the answers by their place between those."""
+    given = [j for j, cell in enumerate(ours) if not _is_answer(cell)]
+    nearest = []
+    for cell in theirs:
+        likeness = {j: _likeness(cell, ours[j]) for j in given}
+        best = max(likeness, key=likeness.__getitem__)
+        nearest.append(best if likeness[best] > _ALIKE else -1)
     anchors = [(-1, -1)]  # pairs of positions, in their cells and in ours
-    for j, cell in enumerate(ours):
-        if not _is_answer(cell):
-            later = range(anchors[-1][0] + 1, len(theirs))
-            likeness = {i: _likeness(theirs[i], cell) for i in later}
-            best = max(likeness, key=likeness.__getitem__, default=None)
-            if best is not None and likeness[best] > 1 / 2:
-                anchors.append((best, j))
+    for i, j, size in SequenceMatcher(None, nearest, range(len(ours))).get_matching_blocks():
+        anchors += [(i + k, j + k) for k in range(size)]
     if len(anchors) == 1:
         return {}
     matched = {i: ours[j] for i, j in anchors[1:]}
@@ -107,7 +114,8 @@ def _match(theirs: list[SubmittedCell], ours: list[NotebookNode]) -> dict[int, N
             if len(found) == len(expected):
                 matched |= dict(zip(found, expected, strict=True))
             elif found and len(answers := list(filter(_is_answer, expected))) == 1:
-                matched[found[0]] = answers[0]  # the others count as added cells
+                # The others count as added below it: they run in order, and the marker sees them.
+                matched[found[0]] = answers[0]
     return matched
 
 

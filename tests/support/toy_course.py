@@ -6,7 +6,7 @@ import shutil
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from tools.classroom import course, grading
+from tools.classroom import course, workflow
 
 # Whatever a student must not see holds this word.
 PRIVATE = "zebra"
@@ -82,7 +82,7 @@ class Course:
         nbformat.write(notebook, self.path(student))
 
     def grade(self, **options):
-        grading.grade(self.root, self.submitted, **{"roster_file": self.roster} | options)
+        workflow.grade(self.root, self.submitted, **{"roster_file": self.roster} | options)
         self.rows = list(csv.DictReader(self.read("grades.csv").splitlines()))
         self.scores = {row["id"]: float(row["score"]) for row in self.rows}
 

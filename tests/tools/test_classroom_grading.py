@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 
 import nbformat
@@ -130,8 +131,8 @@ def test_only_right_answers_earn_marks(toy):
     [
         *((student, "damaged") for student in DAMAGED if student != "other"),
         ("other", "none of this assignment's"),
-        ("parameters", "so the originals ran: values"),
-        ("rearranges", "why was deleted"),
+        ("parameters", "so the originals ran: the parameters under"),
+        ("rearranges", "an answer cell under the top of the notebook was deleted"),
         ("rearranges", "another release"),
         ("retypes", "no longer a code cell"),
         ("dies", "kernel ended"),
@@ -152,7 +153,7 @@ def test_feedback_gives_verdicts_and_no_hidden_test(toy):
     pages = contents(toy.build / "feedback")
     assert len(pages) == len(toy.rows)
     assert not any(PRIVATE.encode() in page or b"<script" in page for page in pages.values())
-    assert "Test t-double: 0 of 1 (a result is wrong)" in toy.read("feedback/1e3/toy.html")
+    assert ": 0 of 1 (a result is wrong)" in toy.read("feedback/1e3/toy.html")
     assert "&lt;script&gt;" in toy.read("feedback/<b>/toy.html")
     assert "cost / 8" in toy.read("marking/toy.ipynb")  # so the spy did see the test
 
@@ -176,7 +177,7 @@ def test_borrowed_notebooks_are_told_to_the_teacher_alone(tmp_path):
     assert toy.scores["source"] == 3
     markers, locked = toy.problems("source").splitlines()
     assert "markers of the solutions" in markers
-    assert locked.endswith("values, t-double, t-rate")
+    assert locked.count("the parameters under") == 1 and locked.count("the test under") == 2
     assert "parameters of another student, lends" in toy.problems("borrows")
     assert toy.problems("lends") == ""
     assert "lends" not in toy.read("feedback/borrows/toy.html")
@@ -224,6 +225,15 @@ def survivors(record):
     assert len(pids) == 2
     found = [process for process in psutil.process_iter() if process.pid in pids]
     return [p for p in psutil.wait_procs(found, 3)[1] if p.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_without_process_groups_a_kernel_is_still_ended(tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "killpg")  # as on Windows
+    guard = kernel._Guard(tmp_path, 0.1, threading.Event())
+    with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(20)"]) as process:
+        guard.start(process.pid)
+        guard.thread.join()
+        assert process.wait() != 0
 
 
 def test_an_endless_notebook_is_ended_with_all_that_it_started(tmp_path):

@@ -1,4 +1,4 @@
-"""Grade a folder of submissions: a grade sheet, feedback, pages to mark, and the problems met."""
+"""Grade the submissions: a grade sheet, feedback, pages to mark, and the problems met."""
 
 import contextlib
 import copy
@@ -17,13 +17,13 @@ from tqdm import tqdm
 
 from maintlib.compendium import files
 
-from . import course, exercises, handout, kernel, pages, recognition, roster, submission
+from . import exercises, handout, kernel, pages, recognition, roster, submission
 from .course import BUILD, Version
 from .pages import Grade
 
 TIMEOUT = 120.0
 _MAX_KERNELS = 4
-_WORTH_A_POOL = 40  # versions; fewer are worked out before new processes have paid for their start
+_WORTH_A_POOL = 20  # versions; fewer take about as long as new processes need to start
 
 
 def mark(
@@ -74,67 +74,6 @@ def reports(results: list[Grade], problems: Iterable[str] = ()) -> dict[str, str
         notebook = pages.marking([r for r in results if r.version.assignment == assignment])
         texts[f"marking/{assignment}.ipynb"] = nbformat.writes(notebook)
     return {path: text.encode(errors="replace").decode() for path, text in texts.items()}
-
-
-def grade(
-    root: Path, submitted: Path, roster_file: str | Path | None = None, timeout: float = TIMEOUT
-) -> None:
-    """Grade every student's assignments; without a roster, every folder, on the generic values."""
-    if not 0 < timeout < math.inf:
-        raise ValueError(f"the time limit must be a positive number of seconds; got {timeout:g}")
-    if not submitted.is_dir():
-        raise ValueError(f"there is no folder {submitted}")
-    for written in ("feedback", "marking"):
-        if submitted.resolve().is_relative_to((root / BUILD / written).resolve()):
-            raise ValueError(f"grading replaces {BUILD / written}; move the submissions elsewhere")
-    entries = _listed(submitted)
-    if roster_file:
-        students, secret = roster.read_ids(roster_file), roster.read_secret(root)
-    else:
-        students, secret = [path.name for path in entries if path.is_dir()], None
-        if not students:
-            raise ValueError(f"{submitted} holds no folder; it needs one for each student")
-    versions = course.versions(root, students, secret)
-    # A folder's name may have lost its case, or the form of its accents, on its way here.
-    alike = {roster.folded(path.name): path for path in entries}
-    folders = {s: submitted / s for s in students}
-    folders |= {s: alike.get(roster.folded(s), f) for s, f in folders.items() if f not in entries}
-    paths = [folders[version.student] / f"{version.assignment}.ipynb" for version in versions]
-    _check_seals(roster.seal(secret), paths, root)
-    handed = {student: _listed(folder) for student, folder in folders.items()}
-    if not any(".ipynb" in path.name.lower() for found in handed.values() for path in found):
-        raise ValueError(
-            f"{submitted} holds no notebook of any student{' on the roster' * bool(roster_file)}, "
-            f"such as {paths[0]}; nothing was graded or written"
-        )
-    unused = {s: [path.name for path in found if path not in paths] for s, found in handed.items()}
-
-    found = {(v.student, v.assignment): path for v, path in zip(versions, paths, strict=True)}
-    results = mark(root, versions, found, timeout)
-    for result in results:
-        result.unused = unused[result.version.student]
-    problems = [
-        f"{result.version.student}/{result.version.assignment}.ipynb: {problem}"
-        for result in results
-        for problem in result.doubts + result.problems
-    ]
-    problems += [
-        f"{student}/{name}: no assignment has this name, so it was neither graded nor used"
-        for student, names in unused.items()
-        for name in names
-    ]
-    why = "it is not on the roster" if roster_file else "it is in no student's folder"
-    problems += [
-        f"{path.name}: {why}, so it was not graded"
-        for path in entries
-        if path not in folders.values() and (path.is_dir() or path.suffix in (".ipynb", ".zip"))
-    ]
-    report = "".join(f"{_printable(line)}\n" for line in problems) or "No problems.\n"
-    _write(root / BUILD, results, report)
-    print(report)
-    read = sum(result.notebook is not None for result in results)
-    print(f"Graded {read} of {len(results)} notebooks. In {BUILD}/ are grades.csv, problems.txt,")
-    print("feedback/ for the students, and marking/ with the written answers for you to mark.")
 
 
 def _grade(
@@ -267,29 +206,6 @@ def _check_seals(ours: str, paths: list[Path], root: Path) -> None:
     )
 
 
-def _listed(folder: Path) -> list[Path]:
-    """List a folder, without what Jupyter, Python and archivers leave in it."""
-    try:
-        return sorted(p for p in folder.iterdir() if not p.name.startswith((".", "__")))
-    except OSError:
-        return []
-
-
 def _printable(text: str) -> str:
     """Spell out the characters of a file's name that would command a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def _write(folder: Path, results: list[Grade], report: str) -> None:
-    rows = [(r.version.student, r.version.assignment, r.score, r.max_score) for r in results]
-    sheet = pd.DataFrame(rows, columns=["id", "assignment", "score", "max_score"])
-    texts = {"grades.csv": files.as_csv(sheet), "problems.txt": report}
-    for result in results:
-        version = result.version
-        texts[f"feedback/{version.student}/{version.assignment}.html"] = pages.feedback(result)
-    for assignment in sheet["assignment"].unique():
-        notebook = pages.marking([r for r in results if r.version.assignment == assignment])
-        texts[f"marking/{assignment}.ipynb"] = nbformat.writes(notebook)
-    with course.staged(folder) as stage:
-        for path, text in texts.items():
-            files.write(stage / path, text.encode(errors="replace"))

@@ -24,9 +24,9 @@ from .submission import ADDED
 _MAX_TEXT = 20_000  # characters shown of one cell
 _MARKING = """# Marking {assignment}
 
-The written questions are worth {points:g} points in all. Enter each student's total for them in
-`build/classroom/written.csv`, and grade again to add them to the gradebook. Keep no marks in this
-notebook: grading again sets it aside."""
+The written questions are worth {points:g} points in all. Enter each mark in the column `mark` of
+`marks.csv`, at the top of the checkout, and run `make gradebook`. Keep no marks in this notebook:
+grading again sets it aside."""
 _FEEDBACK = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -44,8 +44,8 @@ pre { font-size: .8rem }
 Your teacher marks the written answers and plots.</p>
 {% for problem in result.problems %}<p class="short">Your notebook: {{ problem }}.</p>
 {% endfor %}
-{%- if result.unused %}<p class="short">Only a notebook named {{ version.assignment }}.ipynb
-is graded here. Found in your folder, but not used: {{ result.unused | join(", ") }}.</p>
+{%- if result.unused %}<p class="short">Handed in, but not used:
+{{ result.unused | join(", ") }}.</p>
 {% endif %}
 {%- for style, title, text in parts %}
 <div class="{{ style }}"><b>{{ title }}</b>
@@ -117,7 +117,8 @@ def marking(results: list[Grade]) -> NotebookNode:
         if not is_written(question):
             continue
         points = question.metadata.nbgrader.points
-        cells.append(new_markdown_cell(f"## {named[question.id]} (points: {points:g})"))
+        rows = f"In `marks.csv`, this is the question `{question.metadata.nbgrader.grade_id}`."
+        cells.append(new_markdown_cell(f"## {named[question.id]} (points: {points:g})\n\n{rows}"))
         asked = [c for c in source[:i] if c.cell_type == "markdown" and not _is(c, "rubric")]
         cells += [_shown(c, "**Question**") for c in asked[-1:] if not is_solution(c)]
         cells.append(_shown(question, "**Model answer**"))

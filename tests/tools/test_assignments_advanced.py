@@ -1,61 +1,36 @@
-"""Assignments 3 and 4: mistakes fail, other right methods pass, and the model answers are true."""
+"""Assignments 3 and 4: checks catch slips, right work passes, and the model answers are true."""
+
+import ast
+import functools
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from support.advanced_slips import SLIPS, UNSEEN
 from support.assignments import (
+    ANSWERS,
     POSTPONEMENT,
     REPAIR,
     ROOT,
     cells,
     check,
     grade,
-    rewritten,
     run,
     solved,
+    source,
 )
 
-# An answer cell, a piece of its solution, and what a student might write there instead.
-MISTAKES = {
-    POSTPONEMENT: [
-        ("race", " + (u / scale) ** shape", ""),
-        ("cycle", "1 - found + p_f", "p_f"),
-        ("cycle", "wait, found, unseen", "wait, 1, unseen"),
-        ("cycle", "unseen + wait", "u + wait"),
-        ("cycle", "limit_cost, waiting_cost", "limit_cost, 0"),
-        ("cycle", "[0] / chance_found", "[0]"),
-        ("simulate", "waiting_cost * found", "0 * found"),
-        ("simulate", "rng.exponential(1 / rate, n)", "rng.exponential(rate, n)"),
-        ("simulate", "(negatives + found)", "negatives"),
-        ("threshold", "delay_scale * math.gamma(1 + 1 / delay_shape)", "delay_scale"),
-        ("threshold", "(failure_cost - limit_cost)", "failure_cost"),
-        ("best", "return failed / length", "return failed"),
-    ],
-    REPAIR: [
-        ("periodic", "m_1 * A * (b + 1) / (b + 2)", "m_1 * A"),
-        ("count", "enumerate(ages[:-1], 1)", "enumerate(ages, 1)"),
-        ("count", "before[-1] * (1 - sound)", "before[-1] * sound"),
-        ("simulate", "failed_at = min(failed_at, t)", "failed_at = t"),
-        ("simulate", "t / (N + 1)", "t / N"),
-        ("simulate", "if minors < N:", "if minors <= N:"),
-        ("full", "s * (repairs + replacement)", "sound * (repairs + replacement)"),
-        ("full", 'model["alpha"] * sound', 'model["alpha"] * s'),
-        ("full", "(s - sound) * events[-1]", "0"),
-        ("stated", "recompute(paper)", 'recompute(paper | {"n_0": 0, "n_1": 0})'),
-        ("hypothesis", 'factor * paper["n_1"]', 'paper["n_1"]'),
-    ],
-}
-# Slips in the audit that its checks must show.
-SLIPS = [
-    ("stated", '("c_r1", "c_PM1", "c_d")', '("c_r1", "c_d")'),
-    ("stated", 'int(row["M0"])', "M"),
-    ("stated", "rival_factor * T, M, 1", "rival_factor * T, M, 2"),
-    ("stated", "stated.loc[audit_cases]", "stated.loc[audit_cases[::-1]]"),
-    ("hypothesis", '"c_r2", factor', '"c_d", factor'),
-    ("hypothesis", "true_intercept), 1)", "true_intercept) + 0.1, 1)"),
-    ("hypothesis", 'factor * paper["n_1"]', 'paper["n_1"]'),
-    ("hypothesis", 'predicted.loc[audit_cases, "best"]', 'stated.loc[audit_cases, "best"]'),
+slow = pytest.mark.slow
+AUDIT = "stated", "hypothesis"  # these exercises recompute a table, which is slow
+EXERCISES = [
+    pytest.param(name, exercise, marks=[slow] * (exercise in AUDIT))
+    for name in SLIPS
+    for exercise in ANSWERS[name]
 ]
+# The hints for faults that happen to give the right numbers in the hidden tests.
+HARMLESS = "from rng", "a copy", "0.1 to 100", "far enough"
+
 # A right simulation of another make, which adds up the ages and the costs as it goes.
 STEP_BY_STEP = """
 def simulate(tau, shape, scale, rate, n, rng):
@@ -85,26 +60,170 @@ def test_the_audited_rows_are_the_published_ones(extract):
         assert list(given.index) == list(rows.index)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "exercise", "old", "new"), [(name, *m) for name in MISTAKES for m in MISTAKES[name]]
-)
-def test_a_typical_mistake_fails(name, exercise, old, new):
-    names = rewritten(name, exercise, old, new)
+def listed(slips, without=()):
+    """List the slips as test cases."""
+    return [
+        pytest.param(
+            name, exercise, *slip,
+            id=f"{name[0]}-{exercise}-{number}",
+            marks=[slow] * (exercise in AUDIT),
+        )
+        for name in slips
+        for exercise in slips[name]
+        for number, slip in enumerate(slips[name][exercise])
+        if slip[-1] not in without
+    ]  # fmt: skip
+
+
+@functools.cache
+def up_to(name, exercise, seed):
+    """Run the given cells and the solutions, as far as this exercise's."""
+    code = cells(name, seed)
+    keys = [key for key in code if not key.endswith(("-check", "-test"))]
+    keys = keys[: keys.index("best" if exercise == "insured" else exercise) + 1]
+    return run(code[key] for key in keys)
+
+
+def rewritten(name, exercise, old, new, seed, numbers=True):
+    """Make a slip. Without `numbers`, a slip in a function leaves the stored answers right."""
+    code = cells(name, seed)[exercise]
+    functions = code.partition("# Set ")[0]
+    if not numbers and old in functions:
+        code = functions
+    assert code.count(old) == 1
+    return run([code.replace(old, new)], up_to(name, exercise, seed))
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=slow)])
+@pytest.mark.parametrize(("name", "exercise", "old", "new", "hint"), listed(SLIPS))
+def test_a_check_catches_a_slip_and_gives_a_hint(name, exercise, old, new, hint, seed):
+    names = rewritten(name, exercise, old, new, seed, numbers=False)
+    with pytest.raises(AssertionError, match=hint):
+        check(name, exercise, names, seed)
+
+
+@pytest.mark.parametrize(("name", "exercise", "old", "new", "lost"), listed(UNSEEN))
+def test_a_slip_that_no_check_shows_fails_its_own_test(name, exercise, old, new, lost):
+    names = rewritten(name, exercise, old, new, 0)
+    check(name, exercise, names)
     with pytest.raises(AssertionError):
+        grade(name, lost, names)
+    if lost != exercise:  # the two tests of one answer cell
         grade(name, exercise, names)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3))])
-def test_charging_an_inspection_that_a_failed_bearing_never_reached_fails(seed):
-    names = rewritten(POSTPONEMENT, "simulate", "(negatives + found)", "(negatives + 1)", seed)
-    with pytest.raises(AssertionError, match="How many were made"):
-        check(POSTPONEMENT, "simulate", names, seed)
-    with pytest.raises(AssertionError, match="simulate"):
-        grade(POSTPONEMENT, "simulate", names, seed)
+# Only the checks look at suspect_cost and suspect_factor, so slips in those two are left out.
+@slow
+@pytest.mark.parametrize(
+    ("name", "exercise", "old", "new", "hint"),
+    listed(SLIPS, without=[*HARMLESS, "suspect_cost", "your hypothesis gives"]),
+)
+def test_a_slip_loses_points(name, exercise, old, new, hint):
+    names = rewritten(name, exercise, old, new, 0, numbers=False)
+    with pytest.raises(
+        (AssertionError, ValueError)
+    ):  # a result of the wrong shape gives the latter
+        for test in [exercise, "insured"] if exercise == "best" else [exercise]:
+            grade(name, test, names)
 
 
-@pytest.mark.slow
+def references(name, exercise, names):
+    """Give the functions by which a hidden test works out its own answers."""
+    test = next(n for n in ast.parse(cells(name, 0)[f"{exercise}-test"]).body if hasattr(n, "body"))
+    kinds = ast.Import, ast.ImportFrom, ast.FunctionDef
+    return run([ast.unparse(node) for node in test.body if isinstance(node, kinds)], names)
+
+
+# The ends of the range of T / μ in the draw, and two ratios inside it.
+@pytest.mark.parametrize(("interval", "defect_mean"), [(1.5, 16), (2, 8.1), (3, 8), (2, 12)])
+def test_the_known_cycle_is_the_librarys(interval, defect_mean):
+    given = solved(POSTPONEMENT, 0) | {"interval": interval, "defect_mean": defect_mean}
+    names = run([cells(POSTPONEMENT, 0)["cycle"]], given)
+    true = references(POSTPONEMENT, "cycle", names)["reference"](
+        0.6 * interval, 2.3, 1.7 * interval, 0.8 / interval
+    )
+    known = []
+    check(POSTPONEMENT, "cycle", names | {"compare": lambda *given: known.extend(given[2])})
+    ends = [true.endings[way] for way in ("opportunity", "failure", "postponed")]
+    count = true.costs["inspection"] * true.cycle_length / names["inspection_cost"]
+    expected = [*ends, ends[0] * interval / 0.8, count, true.cycle_length, true.cost_rate]
+    np.testing.assert_allclose(known, expected, rtol=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "exercise", "function"),
+    [
+        (POSTPONEMENT, "race", "race"),
+        (REPAIR, "periodic", "best_period"),
+        (REPAIR, "full", "policy"),
+    ],
+)
+def test_the_known_numbers_hold_by_another_route(name, exercise, function):
+    names = up_to(name, exercise, 0)
+    check(name, exercise, names | {function: references(name, exercise, names)["reference"]})
+
+
+def test_the_known_numbers_by_count_are_the_librarys():
+    names = up_to(REPAIR, "count", 0)
+    other = references(REPAIR, "count", names)
+
+    def by_count(N, model):
+        true = other["system"](model).evaluate(T=np.inf, N=N)
+        sound = 1 - other["failed_by"](10 * true.cycle_length, N, model)
+        return true.cost_rate, true.cycle_length, true.unavailability * true.cycle_length, sound
+
+    check(REPAIR, "count", names | {"mean_counts": other["counts"], "by_count": by_count})
+    known = re.findall(r"4000, (\(.*?\))", cells(REPAIR, 0)["simulate-check"])
+    for means, (N, change) in zip(known, [(3, {"c_d": 0.03}), (4, {})], strict=True):
+        rate, length, *_ = by_count(N, names["textbook"] | change)
+        assert ast.literal_eval(means) == pytest.approx((rate * length, length), rel=1e-5)
+
+
+@slow
+def test_the_known_audit_is_the_librarys():
+    names = solved(REPAIR, 0)
+    system = references(REPAIR, "count", names)["system"]
+
+    def policy(T, M, N, model):
+        return [system(model).evaluate(T=T, M=M, N=N).cost_rate]
+
+    def by_count(N, model):
+        return policy(np.inf, np.inf, N, model)
+
+    audit = cells(REPAIR, 0)["stated"].partition("# Set ")[0]
+    check(REPAIR, "stated", run([audit], names | {"policy": policy, "by_count": by_count}))
+
+
+def test_no_two_values_of_the_textbook_unit_can_be_mistaken_for_each_other():
+    unit = up_to(REPAIR, "periodic", 0)["textbook"]
+    values = [*unit.values(), 1 - unit["alpha"], 1 - unit["beta"], unit["b"] + 1, 0, 1, 2]
+    assert np.diff(np.sort(values)).min() > 0.01
+
+
+@pytest.mark.parametrize(("name", "exercise"), EXERCISES)
+def test_no_number_or_bound_in_a_check_is_an_answer(name, exercise):
+    names, code = up_to(name, exercise, 0), cells(name, 0)
+    visible = code.get(f"{exercise}-check") or code["best-check"]
+    shown = [float(number) for number in re.findall(r"\d+\.\d+", visible)]
+    if "roughly(" in visible:
+        check(name, exercise, names | {"roughly": lambda *given: shown.extend(given[2:4])})
+    shown = [bound for bound in shown if bound is not names.get("best_limit")]  # the student's own
+    for number in ANSWERS[name][exercise]:
+        assert not np.isclose(np.reshape(names[number], (-1, 1)), shown, rtol=1e-4).any(), number
+
+
+@pytest.mark.parametrize("name", SLIPS)
+def test_every_answer_has_a_heading_of_its_own(name):
+    heading, headings = None, []
+    for cell in source(name).cells:
+        if cell.metadata.get("nbgrader", {}).get("solution"):
+            headings.append(heading)
+        elif cell.cell_type == "markdown":
+            heading = [heading, *re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)][-1]
+    assert len(set(headings)) == len(headings) > 0
+
+
+@slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_simulation_step_by_step_passes(seed):
     names = run([STEP_BY_STEP], solved(POSTPONEMENT, seed))
@@ -112,12 +231,13 @@ def test_a_simulation_step_by_step_passes(seed):
     grade(POSTPONEMENT, "simulate", names, seed)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("exercise", "old", "new"), SLIPS)
-def test_the_checks_of_the_audit_show_a_slip(exercise, old, new):
-    names = rewritten(REPAIR, exercise, old, new)
-    with pytest.raises(AssertionError):
-        check(REPAIR, exercise, names)
+@slow
+@pytest.mark.parametrize("seed", range(1, 11))
+@pytest.mark.parametrize("name", SLIPS)
+def test_right_work_passes_every_check_whatever_the_draw_and_the_random_numbers(name, seed):
+    for key, code in cells(name, seed).items():
+        if key.endswith("-check"):
+            run([code.replace("default_rng(1)", f"default_rng({seed})")], solved(name, seed))
 
 
 @pytest.mark.slow

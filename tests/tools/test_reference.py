@@ -48,6 +48,11 @@ def test_a_notebook_uses_only_public_names(path):
     assert names and names - PUBLIC - MODULES == set()
 
 
+def test_what_the_fits_and_the_advice_return_is_in_the_reference():
+    results = {"LifetimeFit", "ModesFit", "GroupedFit", "Recommendation", "GroupedRecommendation"}
+    assert results <= {name.rpartition(".")[2] for name in PUBLIC}
+
+
 def test_a_name_is_found_however_it_is_reached():
     code = """
 import maintlib as ml

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.extra
 
 ROOT = Path(__file__).parents[2]
 LEDGER = "data/results/ledger-csv.html"
+CLAIMS = "data/results/claims-csv.html"
 SECRET = "zymurgy"
 ODD = '<img src="x"> & \\(x^2\\) *a* $b$\n```'
 NEW_PAGE = """\
@@ -71,6 +72,11 @@ def root(tmp_path_factory):
     nbformat.write(new_notebook(cells=cells), root / "notebooks/extensions/new.ipynb")
     with (root / "data/results/ledger.csv").open("a", encoding="utf-8", newline="") as ledger:
         csv.writer(ledger).writerow(["a&b", "table1", 1, "Q", "0.10", 1, 1, "match", ODD, ""])
+    with (root / "data/results/claims.csv").open("a", encoding="utf-8", newline="") as claims:
+        csv.writer(claims).writerow(["a&b", "Section 1", ODD, "nothing", "fails"])
+    shutil.copy(
+        root / "notebooks/extensions/template.ipynb", root / "notebooks/extensions/my.ipynb"
+    )
     (root / "build/site").mkdir(parents=True)
     (root / "build/site/stale.html").write_text("")
     return root
@@ -114,7 +120,7 @@ def test_every_page_is_in_the_menu_and_no_stale_one_stays(root, site):
     menu = {link["href"] for link in soup(site / "index.html").select(".sidebar-tree a")}
     sources = [*root.glob("docs/*.md"), *essays(root)]
     pages = {path.relative_to(root).with_suffix(".html").as_posix() for path in sources}
-    assert {*pages, "docs/new.html", LEDGER, "api/index.html"} <= menu
+    assert {*pages, "start.html", "gallery.html", LEDGER, CLAIMS, "api/index.html"} <= menu
     assert not (site / "stale.html").exists()
     assert os.listdir(site.parent) == ["site"]
 
@@ -127,6 +133,76 @@ def test_every_table_and_figure_of_a_notebook_is_shown(root, site):
         tables = sum(data.get("text/html", "").count("<table") for data in shown)
         assert len(page.select(".cell_output table")) == tables, path.name
         assert len(page.select("img")) >= sum("image/png" in data for data in shown), path.name
+
+
+def test_the_front_page_counts_its_score(root, site):
+    verdicts = [row[7] for row in rows(root / "data/results/ledger.csv")[1:]]
+    follow = verdicts.count("match") + verdicts.count("last digit")
+    differ = len(verdicts) - follow
+    page = soup(site / "index.html").article
+    assert f"{follow:,} of the {len(verdicts):,} printed numbers follow" in page.text
+    assert f"{differ:,} do not" in page.text
+    total = [cell.text for cell in page.select("tr")[-1].select("td")]
+    assert total[:4] == ["All", f"{len(verdicts):,}", f"{follow:,}", f"{differ:,}"]
+    said = [row[4] for row in rows(root / "data/results/claims.csv")[1:]]
+    assert f"{said.count('holds')} hold and {said.count('fails')} fail" in page.text
+
+
+def test_the_front_page_opens_on_a_picture_and_three_ways_in(visit):
+    from playwright.sync_api import expect
+
+    page = visit("index.html")
+    expect(page.locator("article img")).to_be_in_viewport(ratio=0.99)
+    page.set_viewport_size({"width": 1366, "height": 650})
+    expect(page.locator("article img")).to_be_in_viewport(ratio=0.99)
+    for way in ("Reproduce", "Extend", "Teach"):
+        expect(page.locator(".way").get_by_role("link", name=way)).to_be_in_viewport(ratio=0.99)
+
+
+def test_the_gallery_leads_to_every_figure_its_caption_and_its_cell(root, site):
+    cards = soup(site / "gallery.html").select(".card")
+    shown = {Path(card.img["src"]).name for card in cards}
+    assert shown == {path.name for path in root.glob("figures/*.svg")}
+    for card in cards:
+        (name, label), (same, cell) = (link["href"].split("#") for link in card.select("a")[:2])
+        page = soup(site / name)
+        picture, caption = page.find(id=label).select("p")
+        assert Path(picture.img["src"]).name == Path(card.img["src"]).name
+        assert caption.text == card.select("p")[1].text
+        assert same == name and page.find(id=label).find_previous(id=cell)
+        code = page.find(id=cell).find_next(class_="cell_input")
+        assert code == page.find(id=label).find_previous(class_="cell_input")
+
+
+def test_every_notebook_but_the_assignments_can_be_downloaded_as_it_is(root, site):
+    offered = set()
+    for path in essays(root):
+        page = site / path.relative_to(root).with_suffix(".html")
+        download = (page.parent / soup(page).select_one(".download-line a")["href"]).resolve()
+        assert download.read_bytes() == path.read_bytes()
+        offered.add(download)
+    assert offered == {path.resolve() for path in site.rglob("*.ipynb")}
+
+
+def test_the_copy_button_gives_code_without_prompts_or_outputs(visit):
+    page = visit("api/maintlib.Weibull.html")
+    page.evaluate("document.addEventListener('copy', e => window.copied = e.target.value)")
+    example = page.locator("div.highlight:has(.go)").first
+    example.hover()
+    example.locator(".copybtn").click()
+    lines = example.locator("pre").inner_text().splitlines()
+    code = [line[4:] for line in lines if line.startswith((">>> ", "... "))]
+    assert code and list(filter(None, page.evaluate("copied").splitlines())) == code
+
+
+def test_the_claims_filter(root, visit):
+    claims = rows(root / "data/results/claims.csv")[1:]
+    page = visit(CLAIMS)
+    page.select_option("[name=paper]", "badia2020")
+    page.select_option("[name=verdict]", "fails")
+    left = [row[2] for row in claims if (row[0], row[4]) == ("badia2020", "fails")]
+    assert left and page.locator("#rows tr:visible td:nth-child(3)").all_text_contents() == left
+    assert page.inner_text("#count") == f"{len(left)} of {len(claims)} rows: {len(left)} fails"
 
 
 def test_computed_prose_is_prose_and_long_code_is_folded(site):
@@ -144,7 +220,14 @@ def test_the_reference_has_every_public_name(site):
     names += ["ProtectionSystem.optimize", "Weibull.sf", "compendium.Output.figure"]
     names += [f"{m}.{name}" for m, listed in FOR_NOTEBOOKS.items() for name in listed.split()]
     assert {f"maintlib.{name}" for name in names} <= ids
-    results = {"LifetimeFit", "RepairableFit", "DelayTimeFit", "Fit", "Recommendation"}
+    results = {
+        "LifetimeFit",
+        "RepairableFit",
+        "DelayTimeFit",
+        "Fit",
+        "GroupedFit",
+        "Recommendation",
+    }
     assert results <= {name.rpartition(".")[2] for name in ids}
     # napoleon takes what precedes a colon, in a property's first line, for its type.
     fields = [tag.text for page in site.glob("api/*") for tag in soup(page).select(".property dt")]
@@ -188,17 +271,18 @@ def test_no_solution_and_no_path_of_this_machine(root, site):
     assert answers
     banned = [SECRET, *answers, str(ROOT), str(root.parent), sys.prefix + "/lib"]
     for path, content in contents(site).items():
-        assert "classroom" not in path.relative_to(site).parts[:2] and path.suffix != ".ipynb"
+        assert "classroom" not in path.relative_to(site).parts[:2]
         assert [word for word in banned if word.encode() in content] == [], path
 
 
-def test_the_ledger_is_whole_without_javascript(root, site):
-    page = soup(site / LEDGER)
+@pytest.mark.parametrize("name", ["ledger", "claims"])
+def test_the_verdicts_are_whole_without_javascript(root, site, name):
+    page = soup(site / f"data/results/{name}-csv.html")
     shown = [[cell.text for cell in row.find_all(["th", "td"])] for row in page.select("#rows tr")]
-    assert shown == rows(root / "data/results/ledger.csv")
+    assert shown == rows(root / f"data/results/{name}.csv")
     assert not page.select("#rows [hidden]") and page.select("#filter[hidden]")
     totals = [int(cell.text) for cell in page.select("#score tr")[-1].find_all("td")[1:]]
-    verdicts = [row[7] for row in shown]
+    verdicts = [row[shown[0].index("verdict")] for row in shown]
     assert totals == [verdicts.count(cell.text) for cell in page.select("#score th")[1:]]
 
 
@@ -285,7 +369,9 @@ def test_a_paper_is_found_by_its_authors(site, visit, query, key):
     ("name", "selector"),
     [
         (LEDGER, "#rows tbody tr:first-child td"),
-        ("index.html", "#maintlib > .table-wrapper td"),
+        (CLAIMS, "#rows tbody tr:first-child td"),
+        ("index.html", "article :is(img, td, .way)"),
+        ("gallery.html", ".card img"),
         ("notebooks/explorer.html", ".cell_output > img"),
     ],
 )

@@ -13,7 +13,7 @@ from shutil import copy, copytree
 from maintlib.compendium import files
 
 from . import reference
-from .sources import Sources
+from .sources import START, Sources
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -41,7 +41,7 @@ def build(site: Path) -> None:
         )
         said = (sphinx.stdout + sphinx.stderr).replace(f"{stage}/", "").strip()
         if sphinx.returncode:
-            raise ValueError(said.replace("index.md:", "README.md:"))
+            raise ValueError(said.replace(f"{START}.md:", "README.md:"))
         if said:
             print(said, file=sys.stderr)
         add_mathjax(html / "_static")

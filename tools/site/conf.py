@@ -8,9 +8,16 @@ from sphinx.application import Sphinx
 
 project = html_title = "maintlib"
 copyright = "The maintlib authors, under the MIT licence"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+]
+exclude_patterns = ["_originals"]
 
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["colon_fence", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 6
 myst_update_mathjax = False
@@ -18,6 +25,10 @@ nb_execution_mode = "off"
 nb_code_prompt_show = "Show the code"
 nb_code_prompt_hide = "Hide the code"
 smartquotes_action = "D"  # quotes stay straight, since a reader may copy "weibull"
+
+# Copy code that can be pasted and run: no prompts, and no outputs.
+copybutton_selector = "div.highlight pre:not(.cell_output *)"
+copybutton_exclude = ".gp, .go"
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "object,tuple,Sequence,Warning"}

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import nbformat
@@ -15,39 +16,92 @@ SHORT_CELL, SHORT_NOTEBOOK = 6, 120
 STILL = {"text/markdown", "text/html", "text/latex", "text/plain", "image/png", "image/svg+xml"}
 
 
-def arrange(path: Path, figures: Path, relink: Callable[[str], str]) -> NotebookNode:
-    """Return the notebook at `path`, with `relink` applied to all its Markdown."""
+@dataclass(frozen=True)
+class Figure:
+    """A saved figure. Links reach it by its `label`, and its cell by that with "-code" added."""
+
+    svg: Path
+    label: str
+    alt: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Essay:
+    """An arranged notebook, with what other pages show of it."""
+
+    notebook: NotebookNode
+    title: str
+    figures: list[Figure]
+
+
+def arrange(path: Path, saved: Path, relink: Callable[[str], str], download: str) -> Essay:
+    """Arrange the notebook at `path`, whose figures are in the folder `saved`.
+
+    `relink` is applied to all its Markdown, and the line `download` goes under its title.
+    """
     notebook = nbformat.read(path, as_version=4)
     if any("nbgrader" in cell.metadata for cell in notebook.cells):
         raise ValueError(f"{path.name} is an assignment: keep it in notebooks/classroom/")
     code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     fold = len("\n".join(code).splitlines()) > SHORT_NOTEBOOK
     cells: list[NotebookNode] = []
+    figures: list[Figure] = []
     for cell in notebook.cells:
-        cells += _parts(cell, fold, path.parent, figures) if cell.cell_type == "code" else [cell]
+        if cell.cell_type != "code":
+            cells.append(cell)
+            continue
+        known = len(figures)
+        outputs = list(_outputs(cell, path, saved, figures))
+        cells += [new_markdown_cell(f"({figure.label}-code)=") for figure in figures[known:]]
+        if cell.source.strip():
+            cells.append(_code(cell, fold))
+        cells += outputs
+    title = path.stem
+    for cell in cells:
+        if cell.cell_type == "markdown" and (heading := re.match(r"\s*# (.+)", cell.source)):
+            title, rest = heading[1], cell.source[heading.end() :]
+            cell.source = f"# {title}\n\n:::download-line\n{download}\n:::\n{rest}"
+            break
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
         if cell.cell_type == "markdown":
             cell.source = relink(cell.source)
     kept = {key: notebook.metadata.get(key) for key in ("kernelspec", "language_info")}
     language = {"language_info": {"name": "python"}}
-    return nbformat.v4.new_notebook(
+    arranged = nbformat.v4.new_notebook(
         cells=cells, metadata=language | {key: value for key, value in kept.items() if value}
     )
+    return Essay(arranged, title, [replace(f, caption=relink(f.caption)) for f in figures])
 
 
-def _parts(cell: NotebookNode, fold: bool, folder: Path, figures: Path) -> Iterator[NotebookNode]:
-    """Yield the code, and then each output as a cell, so that computed prose is prose."""
-    tags = cell.metadata.get("tags", [])
-    if cell.source.strip():
-        folded = fold and len(cell.source.splitlines()) > SHORT_CELL
-        metadata: dict[str, object] = {"tags": ["hide-input"] if folded else []}
-        if "parameters" in tags:
-            metadata["mystnb"] = {
-                f"code_prompt_{verb.lower()}": f"{verb} the parameters" for verb in ("Show", "Hide")
-            }
-        yield new_code_cell(cell.source, metadata=metadata)
-    for output in cell.outputs:
+def _code(cell: NotebookNode, fold: bool) -> NotebookNode:
+    """Return a cell's code without its outputs."""
+    folded = fold and len(cell.source.splitlines()) > SHORT_CELL
+    metadata: dict[str, object] = {"tags": ["hide-input"] if folded else []}
+    if "parameters" in cell.metadata.get("tags", []):
+        metadata["mystnb"] = {
+            f"code_prompt_{verb.lower()}": f"{verb} the parameters" for verb in ("Show", "Hide")
+        }
+    return new_code_cell(cell.source, metadata=metadata)
+
+
+def _take_caption(outputs: list[NotebookNode]) -> str:
+    """Remove and return the first output if it is one paragraph, as `Output.figure` shows it."""
+    text = outputs[0].get("data", {}).get("text/markdown", "") if outputs else ""
+    if not text or text.startswith("#") or "\n\n" in text:
+        return ""
+    del outputs[0]
+    return text
+
+
+def _outputs(
+    cell: NotebookNode, path: Path, saved: Path, figures: list[Figure]
+) -> Iterator[NotebookNode]:
+    """Yield each output as a cell, so that computed prose is prose. Add to `figures` on the way."""
+    outputs = list(cell.outputs)
+    while outputs:
+        output = outputs.pop(0)
         data = output.get("data", {})
         if "application/vnd.jupyter.widget-view+json" in data:
             data.pop("text/plain", None)
@@ -57,9 +111,14 @@ def _parts(cell: NotebookNode, fold: bool, folder: Path, figures: Path) -> Itera
         name = re.fullmatch(r"<(\w+) ([\w.-]+)>", data.get("text/plain", ""))
         if "text/markdown" in data:
             yield new_markdown_cell(data["text/markdown"])
-        elif name and (svg := figures / f"{name[1]}_{name[2]}.svg").exists():
-            label = name[2].replace("_", " ")
-            yield new_markdown_cell(f"![Plot: {label}]({os.path.relpath(svg, folder)})")
+        elif name and (svg := saved / f"{name[1]}_{name[2]}.svg").exists():
+            label = re.sub(r"[\W_]+", "-", f"{path.stem} {name[2]}").lower()
+            while any(label == figure.label for figure in figures):
+                label += "-again"
+            alt, caption = f"Plot: {name[2].replace('_', ' ')}", _take_caption(outputs)
+            figures.append(Figure(svg, label, alt, caption))
+            picture = f"![{alt}]({os.path.relpath(svg, path.parent)})"
+            yield new_markdown_cell(f"({label})=\n:::plot\n{picture}\n\n{caption}\n:::")
         elif data or "data" not in output:
             if "text/html" in data:
                 data["text/html"] = _boxed(data["text/html"])
@@ -68,6 +127,8 @@ def _parts(cell: NotebookNode, fold: bool, folder: Path, figures: Path) -> Itera
 
 
 def _boxed(html: str) -> str:
-    """Give each table the theme's style, and a box of its own to scroll in."""
+    """Give each table the theme's style and a box to scroll in, and mark its caption and notes."""
+    html = re.sub(r"<p>(?=[^<]*</p>\s*<table\b)", '<p class="table-caption">', html)
+    html = re.sub(r"(?<=</table>)\s*<p>", '<p class="table-notes">', html)
     html = re.sub(r"<table\b[^>]*>", '<div class="table-wrapper"><table class="docutils">', html)
     return html.replace("</table>", "</table></div>")

@@ -4,6 +4,7 @@ One more page holds the other names that notebooks import, which are public as w
 """
 
 import inspect
+import re
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -60,8 +61,13 @@ A notebook of your own also needs ``from maintlib.compendium import Output``, an
 
 
 def _returned(function: Any) -> list[Any]:
-    """Return the classes of the package that `function` is annotated to return."""
+    """Return the classes of the package that `function` is said to return."""
     kind = inspect.get_annotations(function).get("return") if inspect.isfunction(function) else None
+    # Where the annotation is Any, the docstring may name the classes.
+    if kind in (Any, "Any") and (
+        said := re.search(r"Returns\n *-+\n *(.+)", function.__doc__ or "")
+    ):
+        kind = said[1].replace(" or ", " | ")
     if isinstance(kind, str):
         kinds = [function.__globals__.get(name) for name in kind.split(" | ")]
     else:

@@ -15,14 +15,15 @@ from urllib.parse import quote, unquote, urlsplit
 
 import nbformat
 
-from ..markdown import fenced
-from . import essay, tables
+from ..markdown import fenced, literal
+from . import essay, showcase, tables
 
 LEDGER = "data/results/ledger.csv"
+CLAIMS = "data/results/claims.csv"
 # The menu. A page stands where it is named, or else under the pattern that matches it.
 MENU = {
     "The papers": ["notebooks/overview.ipynb", "notebooks/*.ipynb"],
-    "Replication": ["docs/replication.md", LEDGER, "docs/formulas.md"],
+    "Replication": ["docs/replication.md", LEDGER, CLAIMS, "docs/formulas.md"],
     "Extensions": ["notebooks/extensions/*.ipynb", "notebooks/extensions/template.ipynb"],
     "Practice and teaching": [
         *("notebooks/practice/*.ipynb", "notebooks/explorer.ipynb", "docs/teaching.md")
@@ -41,6 +42,8 @@ PUBLISHED = {
     "tools",
 }
 SOLUTIONS = "notebooks/classroom"
+START = "start"  # the README's page
+ORIGINALS = "_originals"  # the notebooks as they are, to download; conf.py hides them from Sphinx
 
 _LINK = re.compile(
     r"(?P<ticks>`+)(?s:.*?)(?<!`)(?P=ticks)(?!`)|\$\$(?s:.*?)\$\$|\$[^$\n]+\$"  # left as they are
@@ -48,10 +51,6 @@ _LINK = re.compile(
     r"""\((?P<url><[^>\n]+>|[^\s()]+)(?P<title>\s+"[^"]*")?\)"""
 )
 _LANGUAGES = {".py": "python", ".toml": "toml", ".yml": "yaml", ".cff": "yaml", ".tex": "latex"}
-
-
-def _literal(text: str) -> str:
-    return re.sub(r"([^\w\s.-]|_)", r"\\\1", text)
 
 
 class Sources:
@@ -67,27 +66,44 @@ class Sources:
         menu = self.menu()
         listed = [self.readme, *(page for pages in menu.values() for page in pages)]
         self.wanted = listed.copy()
+        essays = {path: self.arrange(path) for path in listed if path.suffix == ".ipynb"}
+        front = self.relink(self.readme, showcase.front(self.root, essays))
         for path in self.wanted:
             staged = self.page(path)
             staged.parent.mkdir(parents=True, exist_ok=True)
             if staged.suffix == ".ipynb":
-                notebook = essay.arrange(path, self.root / "figures", partial(self.relink, path))
-                notebook.metadata["orphan"] = path not in listed
-                nbformat.write(notebook, staged)
+                if path not in essays:
+                    essays[path] = self.arrange(path)
+                essays[path].notebook.metadata["orphan"] = path not in listed
+                nbformat.write(essays[path].notebook, staged)
             else:
                 head = "" if path in listed else "---\norphan: true\n---\n"
                 staged.write_text(head + self.markdown(path), encoding="utf-8")
-        names = {
-            caption: [self.page(page).relative_to(self.stage).with_suffix("") for page in pages]
-            for caption, pages in menu.items()
-        }
-        with self.page(self.readme).open("a", encoding="utf-8") as index:
-            for caption, pages in (names | {"Reference": ["api/index"]}).items():
-                lines = "\n".join(map(str, pages))
-                if lines:
-                    index.write(
-                        f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{lines}\n```\n"
-                    )
+        gallery = showcase.gallery(self.root, essays.values(), self.attach)
+        (self.stage / "gallery.md").write_text(gallery, encoding="utf-8")
+        (self.stage / "index.md").write_text(front + self.toctrees(menu), encoding="utf-8")
+
+    def toctrees(self, menu: dict[str, list[Path]]) -> str:
+        """Return the menu as Sphinx reads it."""
+        groups = {"Start": [f"Getting started <{START}>", "gallery"]}
+        for caption, pages in menu.items():
+            staged = [self.page(page).relative_to(self.stage) for page in pages]
+            groups[caption] = [page.with_suffix("").as_posix() for page in staged]
+        groups["Reference"] = ["api/index"]
+        return "".join(
+            "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}\n", *names, "```\n"])
+            for caption, names in groups.items()
+            if names
+        )
+
+    def arrange(self, path: Path) -> essay.Essay:
+        """Arrange a notebook for reading, and offer the original for download."""
+        folder = path.parent.relative_to(self.root).as_posix()
+        download = (
+            f"[Download this notebook](path:{self.attach(path, ORIGINALS)}) "
+            f"to run it in the folder `{folder}/` of a checkout."
+        )
+        return essay.arrange(path, self.root / "figures", partial(self.relink, path), download)
 
     def menu(self) -> dict[str, list[Path]]:
         """Expand MENU. The pages of a pattern come in the order of the README's last mention."""
@@ -120,6 +136,8 @@ class Sources:
     def page(self, path: Path) -> Path:
         """Return the staged page that stands for a file or a folder."""
         staged = self.stage / path.relative_to(self.root)
+        if path == self.readme:
+            return self.stage / f"{START}.md"
         if path.name == "README.md":
             return staged.with_name("index.md")
         if path.is_dir():
@@ -156,23 +174,23 @@ class Sources:
 
         return _LINK.sub(replace, markdown)
 
-    def attach(self, path: Path) -> str:
+    def attach(self, path: Path, under: str = "") -> str:
         """Stage a file as it is, and return its address."""
-        name = path.relative_to(self.root)
+        name = under / path.relative_to(self.root)
         (self.stage / name).parent.mkdir(parents=True, exist_ok=True)
         copyfile(path, self.stage / name)
         return quote(f"/{name.as_posix()}")
 
     def markdown(self, path: Path) -> str:
         """Return the page of anything but a notebook."""
-        title = f"# {_literal(path.relative_to(self.root).as_posix())}\n"
+        title = f"# {literal(path.relative_to(self.root).as_posix())}\n"
         if path.is_dir():
             return self.listing(path, title)
         if path.suffix == ".md":
             return self.relink(path, path.read_text(encoding="utf-8"))
-        download = f"[Download {_literal(path.name)}](path:{self.attach(path)})"
+        download = f"[Download {literal(path.name)}](path:{self.attach(path)})"
         if path.suffix in (".svg", ".png"):
-            return f"{title}\n{download}\n\n![{_literal(path.name)}]({self.attach(path)})\n"
+            return f"{title}\n{download}\n\n![{literal(path.name)}]({self.attach(path)})\n"
         try:
             text = path.read_text(encoding="utf-8-sig")
         except UnicodeDecodeError:
@@ -181,6 +199,8 @@ class Sources:
             rows = list(csv.reader(text.splitlines(keepends=True)))
             if path == self.root / LEDGER:
                 return tables.ledger(rows, download)
+            if path == self.root / CLAIMS:
+                return tables.claims(rows, download)
             return f"{title}\n{download}\n\n{tables.preview(rows)}"
         language = _LANGUAGES.get(path.suffix, "text")
         return f"{title}\n{download}\n\n{fenced(text.rstrip(), language)}\n"
@@ -191,7 +211,7 @@ class Sources:
         head = self.markdown(readme) if readme.exists() else title
         lines: dict[str, list[str]] = {}
         for path in sorted(filter(self.published, set(folder.iterdir()) - {readme})):
-            name = _literal(path.name)
+            name = literal(path.name)
             if path.is_dir() or path.suffix in (".md", ".ipynb"):
                 lines[path.name] = [self.relink(folder, f"[{name}]({quote(path.name)})")]
             else:

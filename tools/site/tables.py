@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from maintlib.compendium.claims import VERDICTS as CLAIM_VERDICTS
 from maintlib.compendium.ledger import VERDICTS
 from maintlib.compendium.rules import KINDS
 
 PREVIEW = 100  # rows
-FILTERS = ("paper", "table", "verdict", "kind")
 
 LEDGER = """\
 ---
@@ -20,6 +20,19 @@ Each of the {count:,} printed results stands beside its value under the model as
 (*computed*) and under the named departures from it (*reproduced*). Its *kind* says what an
 explanation is worth. The replication account gives
 [the rules of the verdicts and kinds](/docs/replication.md#how-a-verdict-is-reached). {download}.
+
+{body}"""
+
+CLAIMS = """\
+---
+hide-toc: true
+---
+# The claims
+
+These are {count:,} statements that the papers make in prose, put in our own words and tested.
+A claim *holds* if it is true of the model as stated. It *holds as reproduced* if it is true only
+under the changes that give the printed tables, and otherwise it *fails*.
+[The replication account](/docs/replication.md) says which conclusions change. {download}.
 
 {body}"""
 
@@ -48,17 +61,17 @@ def preview(rows: list[list[str]]) -> str:
     return note + _raw(f'<div class="csv">{_table(header, body[:PREVIEW], "rows")}</div>')
 
 
-def ledger(rows: list[list[str]], download: str) -> str:
-    """Return the ledger's page. It is complete as it is; ledger.js adds the filtering."""
-    if "kind" not in rows[0]:
-        rows = [[*rows[0], "kind"], *([*row, ""] for row in rows[1:])]
-    header, *body = rows
-    column = {name: [row[header.index(name)] for row in body] for name in FILTERS}
-    choices = {name: list(dict.fromkeys(column[name])) for name in FILTERS}
-    choices["table"].sort()
-    choices["verdict"] = list(dict.fromkeys([*VERDICTS, *choices["verdict"]]))
-    choices["kind"] = [kind for kind in KINDS if kind in column["kind"]]
+def _browser(rows: list[list[str]], menus: dict[str, list[str]], style: str, example: str) -> str:
+    """Return a score, filters and all the rows. ledger.js makes the filters work.
 
+    `menus` has the columns to filter by, each with the choices that come first.
+    """
+    header, *body = rows
+    column = {name: [row[header.index(name)] for row in body] for name in menus}
+    choices = {
+        name: list(dict.fromkeys(filter(None, [*first, *column[name]])))
+        for name, first in menus.items()
+    }
     counts = Counter(zip(column["paper"], column["verdict"], strict=True))
     score = [[p, *(counts[p, v] for v in choices["verdict"])] for p in choices["paper"]]
     score.append(["all", *map(column["verdict"].count, choices["verdict"])])
@@ -67,12 +80,33 @@ def ledger(rows: list[list[str]], download: str) -> str:
         f'<label>{name.capitalize()} <select name="{name}"><option value="">all</option>'
         + "".join(f"<option>{_text(choice)}</option>" for choice in choices[name])
         + "</select></label>"
-        for name in FILTERS
+        for name in menus
     )
-    html = (
-        f'<div class="csv ledger">{_table(["paper", *choices["verdict"]], score, "score")}'
+    return _raw(
+        f'<div class="csv ledger {style}">{_table(["paper", *choices["verdict"]], score, "score")}'
         f'<form id="filter" hidden>{controls}'
-        '<label>Text <input type="search" name="text" placeholder="misprint"></label></form>'
+        f'<label>Text <input type="search" name="text" placeholder="{example}"></label></form>'
         f'<p id="count" role="status">{len(body):,} rows</p>{_table(header, body, "rows")}</div>'
     )
-    return LEDGER.format(count=len(body), download=download, body=_raw(html))
+
+
+def ledger(rows: list[list[str]], download: str) -> str:
+    """Return the ledger's page, which is complete without JavaScript."""
+    if "kind" not in rows[0]:
+        rows = [[*rows[0], "kind"], *([*row, ""] for row in rows[1:])]
+    header, *body = rows
+    used = {name: {row[header.index(name)] for row in body} for name in ("table", "kind")}
+    menus = {
+        "paper": [],
+        "table": sorted(used["table"]),
+        "verdict": list(VERDICTS),
+        "kind": [kind for kind in KINDS if kind in used["kind"]],
+    }
+    browser = _browser(rows, menus, "numbers", "misprint")
+    return LEDGER.format(count=len(body), download=download, body=browser)
+
+
+def claims(rows: list[list[str]], download: str) -> str:
+    """Return the page of the claims, which is browsed as the ledger's is."""
+    browser = _browser(rows, {"paper": [], "verdict": list(CLAIM_VERDICTS)}, "claims", "downtime")
+    return CLAIMS.format(count=len(rows) - 1, download=download, body=browser)

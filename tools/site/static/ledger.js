@@ -1,4 +1,4 @@
-// Filters the ledger's rows, which are all in the page already.
+// Filters the rows of the ledger or of the claims, which are all in the page already.
 (() => {
   const form = document.querySelector(".ledger #filter");
   if (!form) return;

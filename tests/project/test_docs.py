@@ -73,9 +73,18 @@ def test_the_readme_example_prints_what_the_readme_says(capsys):
     assert capsys.readouterr().out == output
 
 
-def test_the_examples_of_the_variants_give_what_the_page_says():
-    failed, tried = doctest.testfile(str(ROOT / "docs/variants.md"), module_relative=False)
+@pytest.mark.parametrize("page", [page for page in PAGES if ">>> " in read(page)])
+def test_the_examples_give_what_the_page_says(page):
+    failed, tried = doctest.testfile(str(ROOT / page), module_relative=False, encoding="utf-8")
     assert tried and not failed
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_modules_that_a_page_names_exist(page):
+    folders = [ROOT / name for name in ("maintlib", "tests", "tools", "benchmarks")]
+    named = re.findall(r"`([\w/*]+\.py)`", read(page))
+    modules = [path for folder in folders for path in folder.rglob("*.py")]
+    assert [name for name in named if not any(path.match(name) for path in modules)] == []
 
 
 @pytest.mark.parametrize("page", SCORED)

@@ -28,13 +28,14 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
 # A user's text travels in the environment, so that neither make nor a shell expands it.
-unexport NOTEBOOK PARAMS OUT ROSTER SUBMITTED
+unexport NOTEBOOK PARAMS OUT ROSTER SUBMITTED ONLY
 MAKEOVERRIDES :=
 export RUN_NOTEBOOK := $(value NOTEBOOK)
 export RUN_PARAMS := $(value PARAMS)
 export RUN_OUT := $(value OUT)
 export RUN_ROSTER := $(value ROSTER)
 export RUN_SUBMITTED := $(value SUBMITTED)
+export RUN_ONLY := $(value ONLY)
 
 # maintlib compares contents to decide what to redo; `make -B` redoes everything.
 # make 3.81, which macOS has, lists the one-letter options after the long ones.
@@ -49,7 +50,7 @@ LAB = PATH="$$(cd "$$(dirname $(PY))" && pwd):$$PATH" PYTHONPATH="$$PWD" JUPYTER
 READY := $(HAS)-maintlib
 extras = $(if $(READY),$(addprefix $(HAS)-,$(1)))
 
-.PHONY: all extensions practice run assignments grade site explorer
+.PHONY: all extensions practice run assignments grade gradebook site explorer
 .PHONY: test test-slow test-extras bench lint format lab pins clean help
 .NOTPARALLEL:
 
@@ -66,11 +67,14 @@ practice: $(READY) ## Execute the study from records to a policy, on its simulat
 run: $(READY) $(call extras,$(findstring explorer,$(value NOTEBOOK))) ## Rerun a study into runs/: NOTEBOOK=cavalcante2019 PARAMS="false_positive=0.05" [OUT=folder]
 	@$(PY) -m maintlib run --params="$$RUN_PARAMS" --out="$$RUN_OUT" -- "$$RUN_NOTEBOOK"
 
-assignments: $(call extras,classroom) ## Write each student's notebooks to build/classroom/release/: [ROSTER=roster.csv]
-	@$(PY) -m tools.classroom release --roster="$$RUN_ROSTER"
+assignments: $(call extras,classroom) ## Write the students' notebooks to build/classroom/: [ROSTER=roster.csv] [ONLY=2_delay_time]
+	@$(PY) -m tools.classroom release --roster="$$RUN_ROSTER" --only="$$RUN_ONLY"
 
-grade: $(call extras,classroom) ## Write build/classroom/grades.csv and feedback: [ROSTER=roster.csv] SUBMITTED=folder [TIMEOUT=120]
-	@$(PY) -m tools.classroom grade --roster="$$RUN_ROSTER" --submitted="$$RUN_SUBMITTED"
+grade: $(call extras,classroom) ## Grade a zip or folder into build/classroom/: [ROSTER=roster.csv] SUBMITTED=submissions.zip [ONLY=2_delay_time] [TIMEOUT=120]
+	@$(PY) -m tools.classroom grade --roster="$$RUN_ROSTER" --submitted="$$RUN_SUBMITTED" --only="$$RUN_ONLY"
+
+gradebook: $(call extras,classroom) ## Add the written marks in marks.csv to build/classroom/gradebook.csv: [ROSTER=roster.csv]
+	@$(PY) -m tools.classroom gradebook --roster="$$RUN_ROSTER"
 
 site: $(call extras,site) ## Build the whole compendium as web pages, in build/site/
 	@$(PY) -m tools.site

@@ -1,4 +1,4 @@
-"""The commands behind `make assignments` and `make grade`."""
+"""The commands behind `make assignments`, `make grade` and `make gradebook`."""
 
 import argparse
 import importlib.util
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from maintlib.cli import exit_status
 
-from . import course, grading
+from . import course, gradebook, grading, roster, workflow
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,9 +19,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", required=True)
     release = commands.add_parser("release", help="write each student's notebooks")
     grade = commands.add_parser("grade", help="run the students' code, and grade it")
+    book = commands.add_parser("gradebook", help="add the written marks to the gradebook")
+    for command in (release, grade, book):
+        command.add_argument(
+            "--roster", metavar="FILE", help="a Canvas or Moodle gradebook, or a table with `id`"
+        )
     for command in (release, grade):
-        command.add_argument("--roster", metavar="FILE", help="a table with a column `id`")
-    grade.add_argument("--submitted", metavar="DIR", help="holds <id>/<assignment>.ipynb")
+        command.add_argument("--only", metavar="NAMES", help="assignments, with commas between")
+    grade.add_argument(
+        "--submitted",
+        metavar="PATH",
+        help="a platform's zip, or a folder of such zips or of <id>/<assignment>.ipynb",
+    )
     grade.add_argument(
         "--timeout",
         metavar="SECONDS",
@@ -35,12 +44,16 @@ def _run(args: argparse.Namespace) -> None:
     if not importlib.util.find_spec("nbgrader"):
         raise ValueError("nbgrader is not installed: pip install '.[classroom]'")
     if args.command == "release":
-        course.release(Path.cwd(), args.roster)
+        course.release(Path.cwd(), args.roster, args.only)
+    elif args.command == "gradebook":
+        gradebook.write(Path.cwd(), roster.read(args.roster) if args.roster else None)
     elif args.submitted:
         submitted = Path(args.submitted).expanduser()
-        grading.grade(Path.cwd(), submitted, args.roster, _seconds(args.timeout))
+        workflow.grade(Path.cwd(), submitted, args.roster, _seconds(args.timeout), args.only)
     else:
-        raise ValueError("name the folder of submissions: make grade SUBMITTED=folder")
+        raise ValueError(
+            "name the zip or folder of submissions: make grade SUBMITTED=submissions.zip"
+        )
 
 
 def _seconds(text: str) -> float:

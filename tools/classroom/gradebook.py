@@ -10,7 +10,7 @@ from pathlib import Path
 from maintlib.compendium import files
 from maintlib.reading.tables import key
 
-from . import course, sheets
+from . import course, exercises, sheets
 from .course import BUILD
 from .pages import Grade
 from .roster import Roster, folded
@@ -36,15 +36,13 @@ class Scores:
 
 def record(root: Path, results: list[Grade]) -> None:
     """Keep the automatic scores of these assignments, beside those of the others."""
-    from nbgrader.utils import is_grade, is_solution, is_task
-
     graded: dict[str, Scores] = {}
     for result in results:
         version = result.version
         written = {
             cell.metadata.nbgrader.grade_id: cell.metadata.nbgrader.points
             for cell in version.solved.cells
-            if is_task(cell) or (is_grade(cell) and is_solution(cell))
+            if exercises.is_written(cell)
         }
         scores = graded.setdefault(version.assignment, Scores(result.max_score, written))
         if result.notebook is not None:
@@ -117,14 +115,14 @@ def _marks(path: Path, graded: dict[str, Scores], roster: Roster) -> dict[str, f
                     whose = [student, roster.names.get(student, "")]
                     cells = [assignment, question, *whose, _text(points), "", name]
                     new.append(dict(zip(_COLUMNS, cells, strict=True)))
-    marks = _checked(sheet, limits)
+    marks = _checked(sheet, limits, graded)
     sheet.rows += [[row.get(key(heading), "") for heading in sheet.header] for row in new]
     if len(sheet.rows) > count:
         files.write(path, sheet.as_csv())
     return marks
 
 
-def _checked(sheet: Sheet, limits: dict[str, float]) -> dict[str, float]:
+def _checked(sheet: Sheet, limits: dict[str, float], graded: dict[str, Scores]) -> dict[str, float]:
     marks: dict[str, float] = {}
     faults = []
     rows = zip(sheet.places, sheet.column("key"), sheet.column("mark"), strict=True)
@@ -133,8 +131,12 @@ def _checked(sheet: Sheet, limits: dict[str, float]) -> dict[str, float]:
             continue
         is_number = re.fullmatch(r"\d+([.,]\d*)?|[.,]\d+", text)
         mark = float(text.replace(",", ".")) if is_number else math.nan
-        if name.count("/") < 2:
-            faults.append(f"{place}: the mark has no key, so it is nobody's")
+        assignment, _, rest = name.partition("/")
+        question, _, student = rest.partition("/")
+        if not student or (
+            assignment in graded and question not in graded[assignment].written_points
+        ):
+            faults.append(f"{place}: the key {name[:80]!r} is not that of a written answer")
         elif name not in limits:
             continue  # of a student who has left, or an assignment not graded since `make clean`
         elif not mark <= limits[name]:

@@ -53,14 +53,18 @@ class _Owners:
         """Give the student's id, or raise a ValueError that says why it is not known."""
         named = set()
         for i, part in enumerate(parts):
-            is_file = i == len(parts) - 1 or part.lower().endswith(".zip")
+            is_file = i == len(parts) - 1 or _is_zip(part)
+            # With no roster to bear it out, work_2026_1_5.ipynb in a folder is not from Canvas.
+            maybe_canvas = is_file and (bool(self.roster) or all(map(_is_zip, parts[:i])))
             if student := self.ids.get(folded(part)):
                 named.add(student)
-            elif student := self._from_platform(part, is_file):
+            elif student := self._from_platform(part, maybe_canvas):
                 named.add(student)
                 break  # the names further in are the student's own choice
         if not named and not self.roster:
-            named = set([part for part in parts[:-1] if not part.lower().endswith(".zip")][:1])
+            folders = [part for part in parts[:-1] if not _is_zip(part)]
+            # A zip often wraps the students' folders in one more.
+            named = set(folders[-1:] if _is_zip(parts[0]) else folders[:1])
         if len(named) > 1:
             raise ValueError(f"its path names the students {' and '.join(sorted(named))}")
         if not named or not can_name_folder(student := named.pop()):
@@ -75,7 +79,7 @@ class _Owners:
             return bool(self.of(parts))
         return any(map(_MOODLE.match, parts))
 
-    def _from_platform(self, part: str, is_file: bool) -> str | None:
+    def _from_platform(self, part: str, maybe_canvas: bool) -> str | None:
         if moodle := _MOODLE.match(part):
             name = moodle["name"]
             found = self.namesakes.get(_letters(name), []) if self.roster else [name]
@@ -84,7 +88,7 @@ class _Owners:
             if not found:
                 raise ValueError(f"the name {name} is not on the roster")
             return found[0]
-        if is_file and (canvas := _CANVAS.match(part)):
+        if maybe_canvas and (canvas := _CANVAS.match(part)):
             return self.ids.get(canvas["id"]) if self.roster else canvas["id"]
         return None
 
@@ -94,7 +98,7 @@ def opened(
     submitted: Path,
     roster: Roster | None,
     assignments: Collection[str],
-    identify: Callable[[Path], str | None],
+    identify: Callable[[Path], str],
     only: Collection[str] | None = None,
 ) -> Iterator[Inbox]:
     """Sort a folder or a zip of submissions; what was unpacked is removed afterwards.
@@ -157,21 +161,17 @@ def opened(
         yield box
 
 
-def _assignment(
-    file: File, assignments: Collection[str], identify: Callable[[Path], str | None]
-) -> str:
+def _assignment(file: File, assignments: Collection[str], identify: Callable[[Path], str]) -> str:
     if not file.path:
         raise ValueError(file.fault)
-    why = "it has the answer cells of no one assignment"
     try:
-        if assignment := identify(file.path):
-            return assignment
-    except ValueError as error:
-        why = str(error)
-    # The grader then says in the student's feedback what is wrong with it.
-    if (name := file.parts[-1].removesuffix(".ipynb")) in assignments:
-        return name
-    raise ValueError(why)
+        return identify(file.path)
+    except ValueError:
+        # Under the released name it is passed on, so that the feedback says what is wrong with it.
+        name = file.parts[-1].removesuffix(".ipynb")
+        if name in assignments and len(file.parts) == 2 and not _MOODLE.match(file.parts[0]):
+            return name
+        raise
 
 
 def _choose(rivals: list[File], student: str, assignment: str) -> File | None:
@@ -194,6 +194,10 @@ def _same(one: File, other: File) -> bool:
 def _folders_without_files(submitted: Path, found: list[File]) -> list[str]:
     folders = {path.name for path in submitted.glob("[!._]*") if path.is_dir()}
     return sorted(folders - {file.parts[0] for file in found if file.parts})
+
+
+def _is_zip(name: str) -> bool:
+    return name.lower().endswith(".zip")
 
 
 def _letters(name: str) -> str:

@@ -68,6 +68,7 @@ def sort(folder, text, entries, only=None):
         (CANVAS, ["5101", "5102", "5103"]),
         (f"```csv\n{CANVAS}```\n", ["5101", "5102", "5103"]),
         ("LastName,FirstName,ID,Section\nPoints Possible,,,\nA,B,1,x\nStudent,Test,2,x", ["1"]),
+        ("ID,Section,Student\n,,Points Possible\n5101.0,A,One", ["5101"]),
         (MOODLE, ["007", "two@example.org", "31", "32"]),
         ("id,ID number,name\na,1,Test Student", ["a"]),
         ("```csv\nid\na\nb\n```\n", ["a", "b"]),

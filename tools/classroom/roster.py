@@ -53,18 +53,17 @@ def read(path: str | Path) -> Roster:
     except OSError as error:
         raise ValueError(f"the roster {path} cannot be read: {error.strerror or error}") from None
     names = _names(sheet)
-    from_canvas = sheet.has("id") and sheet.has("section")
     rows: dict[str, int] = {}
     seen: dict[str, str] = {}
     points_row = None
     for i, student in enumerate(_ids(sheet)):
         cells = [cell.strip() for cell in sheet.rows[i]]
-        if not student and cells[0].casefold() == "points possible":
+        if not student and "points possible" in map(str.casefold, cells):
             points_row = i
             continue
         if not student and all(map(_POSTING_POLICY.fullmatch, cells)):
             continue
-        if from_canvas and names[i].casefold() == "test student":
+        if _from_canvas(sheet) and names[i].casefold() == "test student":
             continue
         if not student:
             raise ValueError(f"{sheet.places[i]}: the id is blank; fill it in, or delete the row")
@@ -89,7 +88,14 @@ def read_ids(path: str | Path) -> list[str]:
     return read(path).ids
 
 
+def _from_canvas(sheet: Sheet) -> bool:
+    named = sheet.has("student") or sheet.has("lastname")
+    return named and sheet.has("id") and sheet.has("section")
+
+
 def _ids(sheet: Sheet) -> list[str]:
+    if _from_canvas(sheet):  # its ids are whole numbers, to which pandas may have added a decimal
+        return [student.removesuffix(".0") for student in sheet.column("id")]
     if sheet.has("id"):
         return sheet.column("id")
     if not sheet.has("id number"):  # a row wider than the header is taken for the header

@@ -44,6 +44,15 @@ def save(name, text):
 """
 
 
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist would start with the file of most tests
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the notebooks: they take half the time, and the rest can run beside them."""
+    items.sort(key=lambda item: item.path.name != "test_committed.py")
+
+
 @pytest.fixture
 def toy(tmp_path):
     """Write tmp_path/notebooks/<name>.ipynb, whose cells may call save(name, text)."""

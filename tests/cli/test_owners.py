@@ -38,6 +38,7 @@ def by_hand(tmp_path, monkeypatch):
     return save
 
 
+@pytest.mark.extra
 def test_a_copy_is_built_under_its_own_name(toy, tmp_path):
     names = {"template": "a", "my copy": "b"}
     runner.build([toy(k, SAVE.format("template", "x", v)) for k, v in names.items()], tmp_path)

@@ -207,6 +207,7 @@ def test_a_failure_is_told_briefly_and_changes_nothing(toy, tmp_path, capsys):
     assert not list(tmp_path.glob("build/.staging*"))
 
 
+@pytest.mark.extra
 @pytest.mark.parametrize("leave", ["raise SystemExit", "exit()", "import os; os._exit(0)"])
 def test_a_notebook_that_exits_early_has_failed(toy, tmp_path, monkeypatch, leave, request):
     execute = execution.execute
@@ -247,6 +248,7 @@ def test_an_edit_made_during_a_run_is_kept(toy, tmp_path, no_kernel, monkeypatch
     assert execution.read(path).cells[0].source.startswith("rate = 3")
 
 
+@pytest.mark.extra
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_changes_nothing_and_leaves_no_kernel(toy, tmp_path, interrupt):
     long_cell = "save('pid', os.getpid()); save('go', 1); time.sleep(30); Path('outlived').touch()"
@@ -271,6 +273,7 @@ def test_an_interrupt_changes_nothing_and_leaves_no_kernel(toy, tmp_path, interr
         os.kill(kernel, 0)
 
 
+@pytest.mark.extra
 def test_make_run_passes_text_untouched_into_a_folder_of_its_own(toy, tmp_path):
     toy(
         "study",

@@ -188,8 +188,13 @@ def test_an_infinite_M_is_the_limit_of_a_large_one(kind, law, role):
     assert rates(system.evaluate(**policy)) == close(rates(system.evaluate(M=150, **policy)))
 
 
-@pytest.mark.parametrize("shape", [slow_unless(False, 1.1), 1.5, 3])
-@pytest.mark.parametrize("T", [0.01, 1, 100])
+@pytest.mark.parametrize(
+    ("shape", "T"),
+    [
+        slow_unless(shape == 3 or (shape, T) == (1.5, 1), shape, T)
+        for shape, T in product([1.1, 1.5, 3], [0.01, 1, 100])
+    ],
+)
 def test_endless_inspection_of_a_heavy_tail(shape, T):
     life = stats.lomax(shape, scale=10)
     system = protection(time_to_defect=life, delay_time=None, false_positive=0, missed_failure=0)

@@ -28,6 +28,7 @@ NOTEBOOKS = sorted(
         if not {"classroom", ".ipynb_checkpoints"} & set(path.relative_to(ROOT).parts)
     }
 )
+SHORT = ("template", "explorer", runner.OVERVIEW)
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -89,10 +90,12 @@ def nbval(notebook, root, scratch):
 @pytest.fixture(scope="module")
 def rerun(tmp_path_factory):
     """Each notebook is executed once, for all the tests here."""
-    folders = [tmp_path_factory.mktemp(notebook.stem) for notebook in NOTEBOOKS]
+    # Our own studies take longest, and start first so that none runs alone at the end.
+    order = sorted(NOTEBOOKS, key=lambda path: (path.stem in SHORT, path.stem in runner.PAPERS))
+    folders = [tmp_path_factory.mktemp(notebook.stem) for notebook in order]
     with ThreadPoolExecutor(2) as pool:
-        runs = pool.map(nbval, NOTEBOOKS, itertools.repeat(ROOT), folders)
-    return dict(zip(NOTEBOOKS, runs, strict=True))
+        runs = pool.map(nbval, order, itertools.repeat(ROOT), folders)
+    return dict(zip(order, runs, strict=True))
 
 
 def require_none(problems):

@@ -35,15 +35,16 @@ class Source:
     """The parsed modules below some folders of `root`, by their dotted names."""
 
     def __init__(self, root, *folders):
-        self.trees, self.packages = {}, {}
+        self.trees, self.packages, self.walked = {}, {}, {}
         for path in sorted(path for folder in folders for path in (root / folder).rglob("*.py")):
             parts = path.relative_to(root).with_suffix("").parts
             name = ".".join(parts).removesuffix(".__init__")
             self.trees[name] = ast.parse(path.read_text(encoding="utf-8"))
+            self.walked[name] = list(ast.walk(self.trees[name]))
             self.packages[name] = ".".join(parts[:-1])
 
     def nodes(self, module, kind):
-        return [node for node in ast.walk(self.trees[module]) if isinstance(node, kind)]
+        return [node for node in self.walked[module] if isinstance(node, kind)]
 
     def imported_names(self, module):
         """The full name of each thing that a module imports from among these modules."""

@@ -129,7 +129,8 @@ def brute_force(system, scale):
 
 
 def case(kind, seed):
-    return pytest.param(kind, seed, marks=[pytest.mark.slow] * (seed >= 2))
+    quick = 2 if kind in ("age", "protection") else 1  # the others have far larger grids
+    return pytest.param(kind, seed, marks=[pytest.mark.slow] * (seed >= quick))
 
 
 @pytest.mark.parametrize(

@@ -203,7 +203,7 @@ def test_a_billion_inspections_a_life_are_jumped_over():
     assert result.unavailability * result.cycle_length == pytest.approx(0.5, rel=0.01)
 
 
-@pytest.mark.parametrize("N", [3, 40])
+@pytest.mark.parametrize("N", [3, pytest.param(40, marks=pytest.mark.slow)])
 def test_failures_that_pile_up_at_the_end_of_a_bounded_life_keep_their_order(N):
     system = repairable(time_to_failure=stats.beta(0.5, 0.5, scale=17), minor_probability=0.97)
     # The life ends before the first inspection, so the Nth minor failure ends every cycle.

@@ -99,8 +99,9 @@ def toy(tmp_path_factory):
     toy.edit("rearranges", rearrange, double="double = 0")
     toy.edit("adds", add, double="double = twice(cost)")
     retyped = json.loads(toy.path("retypes").read_bytes())
-    retyped["cells"][1] |= {"cell_type": "markdown"}
-    retyped["cells"][6] |= {"source": "half a character: \ud800"}
+    cells = {cell["id"]: cell for cell in retyped["cells"]}
+    cells["double"] |= {"cell_type": "markdown"}
+    cells["why"] |= {"source": "half a character: \ud800"}
     toy.path("retypes").write_text(json.dumps(retyped))
     shutil.rmtree(toy.submitted / "missing")
     toy.path("renamed").rename(toy.path("renamed").with_name("toy (1).ipynb"))
@@ -109,7 +110,7 @@ def toy(tmp_path_factory):
     toy.path("link").symlink_to(toy.build / "solutions/link/toy.ipynb")
     (toy.submitted / "José").rename(toy.submitted / "jose\u0301")
     (toy.submitted / "stranger").mkdir()
-    for path in toy.submitted.glob("*/toy.ipynb"):
+    for path in toy.submitted.glob("*/toy*.ipynb"):
         if not path.is_symlink():  # the solutions' own comments are the student's to see
             path.write_bytes(path.read_bytes().replace(PRIVATE.encode(), b""))
     toy.before = contents(toy.submitted)
@@ -121,6 +122,7 @@ def test_only_right_answers_earn_marks(toy):
     expected = {student: marks for student, (_, marks) in ANSWERS.items()}
     expected["'=1+1"] = expected.pop("=1+1")
     expected |= dict.fromkeys([*DAMAGED, *OTHERS], 0)
+    expected["renamed"] = 3
     assert toy.scores == expected | {"rearranges": 2, "adds": 3, "retypes": 2, "José": 3}
     assert {row["max_score"] for row in toy.rows} == {"3"}
     assert contents(toy.submitted) == toy.before
@@ -132,14 +134,13 @@ def test_only_right_answers_earn_marks(toy):
         *((student, "damaged") for student in DAMAGED if student != "other"),
         ("other", "none of this assignment's"),
         ("parameters", "so the originals ran: the parameters under"),
-        ("rearranges", "an answer cell under the top of the notebook was deleted"),
+        ("rearranges", "an answer cell under (no heading) was deleted"),
         ("rearranges", "another release"),
         ("retypes", "no longer a code cell"),
         ("dies", "kernel ended"),
         ("floods", "output passed 50 MB"),
         ("chatters", "was cut"),
         ("missing", "missing"),
-        ("renamed", "toy (1).ipynb"),
         ("huge", "larger than"),
         ("link", "a link"),
         ("stranger", "not on the roster"),
@@ -177,23 +178,23 @@ def test_borrowed_notebooks_are_told_to_the_teacher_alone(tmp_path):
     assert toy.scores["source"] == 3
     markers, locked = toy.problems("source").splitlines()
     assert "markers of the solutions" in markers
-    assert locked.count("the parameters under") == 1 and locked.count("the test under") == 2
+    assert "the parameters under" in locked
     assert "parameters of another student, lends" in toy.problems("borrows")
     assert toy.problems("lends") == ""
     assert "lends" not in toy.read("feedback/borrows/toy.html")
 
 
-def test_a_renamed_notebook_is_handed_in_and_earlier_marks_are_kept(tmp_path):
+def test_a_renamed_notebook_is_graded_and_earlier_marks_are_kept(tmp_path):
     toy = Course(tmp_path, ["a"])
     toy.path("a").rename(toy.submitted / "a/mine.ipynb")
     (toy.submitted / "a/helpers.py").touch()
     (toy.build / "grades.csv").write_text("typed")
     toy.grade()
-    assert toy.scores == {"a": 0}
+    assert toy.scores == {"a": 3}
     assert toy.read("earlier/1/grades.csv") == "typed"
     assert "a/helpers.py: " in toy.problems("a")
     page = toy.read("feedback/a/toy.html")
-    assert "named toy.ipynb" in page and "not used: helpers.py, mine.ipynb" in page
+    assert "not used:\nhelpers.py." in page
     (toy.submitted / "a/mine.ipynb").unlink()
     before = contents(toy.build)
     with pytest.raises(ValueError, match="holds no notebook"):

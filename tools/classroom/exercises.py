@@ -101,7 +101,7 @@ def headings(cell: NotebookNode) -> list[tuple[int, str]]:
 
 def titles(solved: NotebookNode) -> dict[str, str]:
     """Name each of the teacher's cells, by its id, after the nearest heading above it."""
-    title, named = "the top of the notebook", {}
+    title, named = "(no heading)", {}
     for cell in solved.cells:
         for _, text in headings(cell):
             title = f"“{text}”"

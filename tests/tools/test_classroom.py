@@ -88,7 +88,9 @@ def test_a_draw_must_fit_the_parameters(values):
 
 
 def test_the_manual_lists_every_assignment():
-    listed = re.findall(r"(?m)^\| `(\d\w+)`", (ROOT / "docs/teaching.md").read_text("utf-8"))
+    listed = re.findall(
+        r"(?m)^\| `(\d\w+)` \| [A-Z]", (ROOT / "docs/teaching.md").read_text("utf-8")
+    )
     assert listed == [path.stem for path in course.sources(ROOT)]
 
 

@@ -67,11 +67,11 @@ class _Owners:
             named = set(folders[-1:] if _is_zip(parts[0]) else folders[:1])
         if len(named) > 1:
             raise ValueError(f"its path names the students {' and '.join(sorted(named))}")
-        if not named or not can_name_folder(student := named.pop()):
+        if not named or not all(map(can_name_folder, named)):
             raise ValueError(
                 "it is not on the roster" if self.roster else "it is in no student's folder"
             )
-        return student
+        return named.pop()
 
     def is_own(self, parts: Parts) -> bool:
         """Tell whether a path is that of one student's work, even if their id is not known."""

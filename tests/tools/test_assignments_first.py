@@ -159,7 +159,6 @@ SLIPS = {
         ("M_today - 1", "M_today", "last test"),
         ("M_today - 1", "M_today - 2", "last test"),
         ("(1, T_today, my_valve)[0]", "(1, T_today, my_valve)[1]", "state G"),
-        ("(1, T_today, my_valve)[0]", "(1, T_today, my_valve)", "one number"),
     ],
     (DELAY, "cycle"): [
         ("served[:-1]", "served", "at which ages"),

@@ -28,6 +28,8 @@ EXERCISES = [
     for name in SLIPS
     for exercise in ANSWERS[name]
 ]
+# These search or simulate for longer, so only their first two slips are in the default tests.
+LONG = (POSTPONEMENT, "best"), (REPAIR, "count"), (REPAIR, "simulate")
 # The hints for faults that happen to give the right numbers in the hidden tests.
 HARMLESS = "from rng", "a copy", "0.1 to 100", "far enough"
 
@@ -66,7 +68,7 @@ def listed(slips, without=()):
         pytest.param(
             name, exercise, *slip,
             id=f"{name[0]}-{exercise}-{number}",
-            marks=[slow] * (exercise in AUDIT),
+            marks=[slow] * (exercise in AUDIT or ((name, exercise) in LONG and number >= 2)),
         )
         for name in slips
         for exercise in slips[name]
@@ -119,7 +121,7 @@ def test_a_slip_that_no_check_shows_fails_its_own_test(name, exercise, old, new,
     listed(SLIPS, without=[*HARMLESS, "suspect_cost", "your hypothesis gives"]),
 )
 def test_a_slip_loses_points(name, exercise, old, new, hint):
-    names = rewritten(name, exercise, old, new, 0, numbers=False)
+    names = rewritten(name, exercise, old, new, 0, numbers=exercise in AUDIT)
     with pytest.raises(
         (AssertionError, ValueError)
     ):  # a result of the wrong shape gives the latter

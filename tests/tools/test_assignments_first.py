@@ -423,7 +423,8 @@ def test_the_values_in_the_checks_of_assignment_1_are_those_of_the_closed_forms(
             assert f" {value:.6g}," in cells(AGE, 0)[f"{exercise}-check"]
 
 
-@pytest.mark.parametrize(("name", "exercise", "old", "new"), marked(VARIANTS))
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "exercise", "old", "new"), VARIANTS)
 def test_another_right_method_passes(name, exercise, old, new):
     names = rewritten(name, exercise, old, new)
     check(name, exercise, names)

@@ -30,8 +30,15 @@ EXERCISES = [
 ]
 # These search or simulate for longer, so only their first two slips are in the default tests.
 LONG = (POSTPONEMENT, "best"), (REPAIR, "count"), (REPAIR, "simulate")
-# The hints for faults that happen to give the right numbers in the hidden tests.
-HARMLESS = "from rng", "a copy", "0.1 to 100", "far enough"
+# The hints for faults that happen to give the right numbers in the hidden tests of the first draw.
+HARMLESS = (
+    "from rng",
+    "a copy",
+    "0.1 to 100",
+    "far enough",
+    "the rest from model",
+    "its own T0 and M0",
+)
 
 # A right simulation of another make, which adds up the ages and the costs as it goes.
 STEP_BY_STEP = """

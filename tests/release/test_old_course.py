@@ -32,6 +32,10 @@ def classroom(package, folder, code, *arguments):
     assert done.returncode == 0, done.stderr
 
 
+def is_answer(cell):
+    return cell.metadata.get("nbgrader", {}).get("solution")
+
+
 @pytest.fixture(scope="module")
 def old(tmp_path_factory):
     """Release with the old code, and hand in the released notebooks with the model answers."""
@@ -53,7 +57,7 @@ def old(tmp_path_factory):
         answers = {cell.id: cell.source for cell in solved.cells}
         notebook = nbformat.read(path, 4)
         for cell in notebook.cells:
-            if cell.metadata.get("nbgrader", {}).get("solution"):
+            if is_answer(cell):
                 cell.source = re.sub(r"(?m)^ *### (BEGIN|END) SOLUTION\n?", "", answers[cell.id])
         nbformat.write(notebook, path)
     shutil.rmtree(folder / "maintlib")
@@ -71,11 +75,15 @@ def points(path):
 def test_its_notebooks_are_known_by_their_text_alone(old):
     for path in (old / "submitted" / STUDENT).iterdir():
         notebook = nbformat.read(path, 4)
+        answers = {cell.id: cell.source for cell in notebook.cells if is_answer(cell)}
         for i, cell in enumerate(notebook.cells):
             cell.id, cell.metadata = f"new{i}", {}
         nbformat.write(notebook, bare := old / "bare.ipynb")
         cells = submission.read(bare)[0]
         assert recognition.assignment_of(cells, course.sources(ROOT)) == path.stem
+        (version,) = course.versions(ROOT, [STUDENT], None, path.stem)
+        restored = recognition.as_personal(cells, version)
+        assert {cell.id: cell.source for cell in restored if cell.id in answers} == answers
 
 
 def test_it_earns_every_point_and_no_report(old):

@@ -83,8 +83,8 @@ def test_solutions_earn_everything_and_blank_or_copied_work_nothing(real, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_students_need_only_what_the_manual_installs(real, name):
-    installed = re.search("`pip install (.*?)`", (ROOT / "docs/teaching.md").read_text("utf-8"))[1]
+def test_students_need_only_what_their_notebook_installs(real, name):
+    installed = re.search("`%pip install (.*?)`", real.read(f"class/{name}.ipynb"))[1]
     cells = nbformat.read(real.build / f"solutions/solves/{name}.ipynb", 4).cells
     code = "\n".join(c.source.split("### BEGIN HIDDEN")[0] for c in cells if c.cell_type == "code")
     imported = set(re.findall(r"(?m)^\s*(?:from|import) (\w+)", code))

@@ -12,7 +12,11 @@ from maintlib.compendium.explorer.scenes import SCENES, Scene, in_words, solve_s
 
 __all__ = ["Explorer"]
 
-_CSS = f"""<style>
+# Run All Cells scrolls to the last cell while it is still empty, so the sliders may appear below
+# the window's edge. They scroll into view once, when their style has loaded and they are laid out.
+_REVEAL = "this.onload = null; setTimeout(() => this.closest('.explorer').scrollIntoView(), 300)"
+_CSS = f"""<style onload="{_REVEAL}">
+.explorer {{ scroll-margin-top: 12px }}
 .explorer img {{ aspect-ratio: {SIZE[0]} / {SIZE[1]} }}
 .explorer .widget-readout {{ min-width: 44px; font-weight: bold }}
 </style>"""

@@ -36,6 +36,9 @@ def exit_status(command: Callable[[], int | None]) -> int:
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         return command() or 0
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (ValueError, OSError) as error:
         print(f"maintlib: {error}", file=sys.stderr)
         return 1

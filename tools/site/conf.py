@@ -74,8 +74,17 @@ def link_public_names(app: Sphinx, page: nodes.document) -> None:
             link["reftarget"] = full.get(link["reftarget"], link["reftarget"])
 
 
+def keep_colons(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """Give a property an empty type, or napoleon takes the words before a colon for its type."""
+    if kind == "property" and lines and ": " in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: Sphinx) -> None:
-    """Add the two steps above to the build."""
+    """Add the steps above to the build."""
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)  # before napoleon
     app.connect("doctree-read", link_public_names)
     app.connect("doctree-read", lower_subscripts)
     # Any page's menu may hold a title with a formula.

@@ -86,6 +86,9 @@ def run_all(page):
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     page.locator(".explorer img").wait_for(state="attached")
+    # The explorer scrolls into view shortly after it appears, which would spoil a drag.
+    page.wait_for_function("document.querySelector('.explorer style')?.onload === null")
+    page.evaluate("new Promise(done => setTimeout(done, 1000))")
 
 
 def drag(page, name, share):
@@ -112,8 +115,6 @@ def test_run_all_cells_leaves_the_sliders_in_view(page, size):
 
     page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
     run_all(page)
-    page.get_by_text("| Idle").wait_for()
-    page.wait_for_timeout(1000)  # JupyterLab goes on scrolling while the outputs settle
     for name in SCENES["protection"].sliders:
         expect(page.locator(f".explorer-{name}")).to_be_in_viewport(ratio=0.99)
     expect(page.get_by_role("button", name="Critical system")).to_be_in_viewport(ratio=0.99)

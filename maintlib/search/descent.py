@@ -23,6 +23,8 @@ _CLEAR_GAIN = 1e-3
 #: Up to the first of these multiples of the best cost an estimate is as good as exact, and from
 #: the second on it is not worth a closer look.
 _EXACT, _HOPELESS = 1.00001, 1.25
+#: A parabola through points this far apart finds a smooth minimum to about eight digits.
+_BESIDE = 1e-4
 _MOST_STEPS = 500
 #: Fitted curves crawl at a corner, so after this many steps every other one bisects.
 _PATIENCE = 10
@@ -176,6 +178,16 @@ def _leads(x: Array, table: Array, goal: float, exact: float) -> leads.Leads:
     if exact < math.inf and np.diff(x).min() <= leads.NEXT_TO_END / 4:
         kinds.append(leads.beside_clusters(x, allowed, exact))
     return leads.Leads(*map(np.concatenate, zip(*kinds, strict=True)))
+
+
+def settle(f: Callable[[float, Array], Array], best: Minimum, low: float, high: float) -> Minimum:
+    """Polish a minimum from two fresh points beside it, where the earlier ones are estimates."""
+    x = best.x + np.array([-_BESIDE, 0.0, _BESIDE])
+    if best.excess or x[0] < low or x[-1] > high:
+        return best
+    column = np.array([best.column])
+    rows = [f(x[0], column), np.array([[best.cost], [0.0]]), f(x[2], column)]
+    return _polish(f, x, np.stack(rows, axis=1), best)
 
 
 def _polish(f: Callable[[float, Array], Array], x: Array, table: Array, best: Minimum) -> Minimum:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..numerics import Array
-from .descent import best_of, descend, distinct
+from .descent import best_of, descend, distinct, settle
 from .limits import DEAREST, TIE
 from .problem import MOST, Policy, Problem, Scales
 from .waits import Priced, deepen, price_all
@@ -71,9 +71,13 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)
 
-    best, _ = descend(
-        lambda x, columns: some(math.exp(x), columns)[0], x, table, polish=True, estimated=True
-    )
+    def at(x: float, columns: Array) -> Array:
+        return some(math.exp(x), columns)[0]
+
+    shortest, longest = problem.ranges.get("tau", (0, 0))
+    best, _ = descend(at, x, table, polish=shortest == longest, estimated=True)
+    if shortest < longest:
+        best = settle(at, best, x[0], x[-1])
     T = dict(zip(x.tolist(), intervals, strict=True)).get(best.x, math.exp(best.x))
     if (T, best.column) not in polished:
         some(T, np.array([best.column]))

@@ -293,3 +293,9 @@ def test_a_repairable_table_agrees_with_evaluate_outside_the_ranges_too(T):
 
 def test_a_wait_fixed_at_infinity_with_no_planned_replacement():
     assert critical().optimize(tau=math.inf, M=math.inf).cost_rate == pytest.approx(0.226969, 1e-5)
+
+
+def test_a_short_wait_is_found_to_seven_digits_among_tied_M():
+    # Saved tables show five digits, which must not hang on the path of the search.
+    best = critical(failure_cost=8).optimize()
+    assert best.policy["tau"] == pytest.approx(0.13000154, rel=2e-7)

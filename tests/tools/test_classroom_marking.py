@@ -156,6 +156,17 @@ def test_each_answer_is_shown_with_that_students_right_numbers(marked):
         assert "double" not in text and "Sixfold" not in text
 
 
+def test_a_failed_check_above_full_marks_is_explained(unrun):
+    result = unrun.mark()["a"]
+    cells = {cell.id: cell for cell in result.notebook.cells}
+    cells["first-check"].outputs = cells["t1"].outputs
+    assert "A check under" in pages.feedback(result) and "cost nothing" not in pages.feedback(
+        result
+    )
+    cells["t1"].outputs, result.mended = [], {"t1"}
+    assert "the next one passed once your earlier exercises" in pages.feedback(result)
+
+
 def test_a_blank_notebook_is_run_once(unrun):
     unrun.mark()
     assert len(unrun.runs) == 1

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from support.toy_course import assignment, cell, contents
 
-from tools.classroom import archives, course, gradebook, inbox, roster
+from tools.classroom import archives, course, gradebook, inbox, roster, workflow
 from tools.classroom.__main__ import main
 
 CANVAS = """Student,ID,SIS User ID,SIS Login ID,Section,Quiz (77),Current Score
@@ -206,6 +206,62 @@ def test_a_bad_mark_is_named(tmp_path, row):
     with pytest.raises(ValueError, match=r"marks\.csv, row 3: "):
         gradebook.write(tmp_path, people(tmp_path, MOODLE))
     assert not (tmp_path / gradebook.GRADEBOOK).exists()
+
+
+def test_missing_work_and_text_keep_what_the_column_had(tmp_path, capsys):
+    scored(tmp_path, "c", "d")
+    (tmp_path / "marks.csv").write_text("key,mark\ntoy/why/a,4\ntoy/why/b,4\ntoy/why/d,1\n")
+    gradebook.write(tmp_path, people(tmp_path, "id,toy\na,50.00\nb,\nc,EX\nd,1.00\n"))
+    assert [row[1] for row in table(tmp_path / gradebook.GRADEBOOK)[1:]] == ["50.00", "", "EX", "3"]
+    said = capsys.readouterr().out
+    assert "for a, b." in said and "c keeps 'EX'" in said and "not yet marked" not in said
+
+
+def test_a_gradebook_without_a_roster_is_not_for_upload(tmp_path, capsys):
+    scored(tmp_path, "a")
+    gradebook.write(tmp_path, None)
+    assert "not in a platform's format" in capsys.readouterr().out
+
+
+@pytest.mark.extra
+def test_namesakes_late_work_and_a_second_roster(tmp_path, monkeypatch, capsys):
+    def grade(text, name, handed):
+        people(tmp_path, text)
+        course.release(tmp_path, tmp_path / "roster.csv", name)
+        work = {path: (build / f"release/{id}/{name}.ipynb").read_bytes() for id, path in handed}
+        (tmp_path / "s.zip").write_bytes(zipped(work))
+        workflow.grade(tmp_path, tmp_path / "s.zip", tmp_path / "roster.csv", only=name)
+        return (build / "problems.txt").read_text("utf-8")
+
+    monkeypatch.setattr("tools.classroom.kernel.run", lambda *_, **__: [])
+    build, other = tmp_path / course.BUILD, assignment()
+    other.cells[6:] = [cell("more", "Another subject.", nbformat.v4.new_markdown_cell)]
+    (tmp_path / course.SOURCES).mkdir(parents=True)
+    nbformat.write(assignment(), tmp_path / course.SOURCES / "toy.ipynb")
+    nbformat.write(other, tmp_path / course.SOURCES / "other.ipynb")
+
+    handed = [("31", "31/toy.ipynb"), ("32", "Cy Same_9_assignsubmission_file/x.ipynb")]
+    problems = grade(MOODLE, "toy", handed)
+    assert "007/toy.ipynb: it is missing" in problems and "31/toy.ipynb: it" not in problems
+    for text in problems, (build / "feedback/32/toy.html").read_text("utf-8"):
+        assert "could not be told whose" in text and "as 32/toy.ipynb" in text
+    assert "32/toy.ipynb: it is missing" not in problems
+    marking = (build / "marking/toy.ipynb").read_text("utf-8")
+    assert "### 31 Cy Same (out of 4)" in marking and "part 2 of 2" in marking
+
+    capsys.readouterr()
+    grade(MOODLE, "toy", [("007", "007/toy.ipynb")])
+    said = capsys.readouterr().out
+    assert "without a score: 31/toy." in said
+    folder = said.split("The earlier results are in ")[1].split(".\n")[0]
+    assert "31,toy,3" in (tmp_path / folder / "grades.csv").read_text("utf-8")
+
+    assert "toy" not in grade(CANVAS, "other", [("5101", "5101/other.ipynb")])
+    assert table(tmp_path / gradebook.GRADEBOOK)[0][-2:] == ["Current Score", "other"]
+    lookup = nbformat.read(build / "class/other.ipynb", 4).cells
+    exec(next(c.source for c in lookup if c.id == "class-parameters"), names := {})
+    with pytest.raises(ValueError, match=r"class list.*Canvas's own number"):
+        names["_parameters_of"]("007")
 
 
 def test_a_name_is_no_formula(tmp_path):

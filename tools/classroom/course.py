@@ -83,7 +83,8 @@ def sources(root: Path, only: str | None = None) -> list[Path]:
 
 def release(root: Path, roster_file: str | Path | None = None, only: str | None = None) -> None:
     """Write each student's notebooks, those for the whole class, and the worked solutions."""
-    students = roster.read_ids(roster_file) if roster_file else [roster.GENERIC]
+    people = roster.read(roster_file) if roster_file else None
+    students = people.ids if people else [roster.GENERIC]
     names = [path.stem for path in sources(root, only)]
     roster.make_secret(root)
     secret = roster.read_secret(root) if roster_file else None
@@ -96,7 +97,9 @@ def release(root: Path, roster_file: str | Path | None = None, only: str | None 
                 written[f"release/{version.student}/{name}.ipynb"] = released = version.released
                 written[f"solutions/{version.student}/{name}.ipynb"] = version.solved
                 values[version.student] = version.values
-        shared = handout.for_class(released, values, secret) if secret else released
+        shared = released
+        if people and secret:
+            shared = handout.for_class(released, values, secret, people.which_id)
         written[f"class/{name}.ipynb"] = shared
     with staged(root / BUILD) as stage:
         if only:
@@ -127,8 +130,7 @@ def staged(folder: Path) -> Iterator[Path]:
     """
     with files.staging(folder) as stage:
         yield stage
-        used = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
-        (earlier := folder / "earlier" / str(max(used, default=0) + 1)).mkdir(parents=True)
+        (earlier := folder / "earlier" / str(last_set_aside(folder) + 1)).mkdir(parents=True)
         files.deliver(stage, folder, aside=earlier)
     if kept := _prune(earlier, folder):
         names = ", ".join(repr(str(path.relative_to(earlier))) for path in kept[:5])
@@ -136,6 +138,12 @@ def staged(folder: Path) -> Iterator[Path]:
         print(f"Set aside in {BUILD}/earlier/{earlier.name}/ what this run replaced: {names}{more}")
     with contextlib.suppress(OSError):
         earlier.parent.rmdir()  # only if it is empty
+
+
+def last_set_aside(folder: Path) -> int:
+    """Give the number of the newest `earlier/<n>/`, or 0 if there is none."""
+    used = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
+    return max(used, default=0)
 
 
 def _prune(old: Path, new: Path) -> list[Path]:

@@ -23,6 +23,8 @@ _SCORES = BUILD / "scores.json"
 _COLUMNS = ["assignment", "question", "id", "name", "out of", "mark", "key"]
 # What Moodle puts before an assignment's name in a heading, and what it or Canvas puts after.
 _DECORATION = re.compile(r"(?i)^assignment: | \((real|\d+)\)$")
+# A number, a blank, or Moodle's dash. Any other text, like EX for excused, is a teacher's decision.
+_REPLACEABLE = re.compile(r"[+-]?[\d.,]*")
 
 
 @dataclass
@@ -34,8 +36,11 @@ class Scores:
     earned: dict[str, float] = field(default_factory=dict)  # by id, of those who handed it in
 
 
-def record(root: Path, results: list[Grade]) -> None:
-    """Keep the automatic scores of these assignments, beside those of the others."""
+def record(root: Path, results: list[Grade]) -> list[str]:
+    """Keep the automatic scores of these assignments, beside those of the others.
+
+    Give each <id>/<assignment> that had a score, and now has none.
+    """
     graded: dict[str, Scores] = {}
     for result in results:
         version = result.version
@@ -47,8 +52,15 @@ def record(root: Path, results: list[Grade]) -> None:
         scores = graded.setdefault(version.assignment, Scores(result.max_score, written))
         if result.notebook is not None:
             scores.earned[version.student] = result.score
-    kept = {name: asdict(scores) for name, scores in sorted((_scores(root) | graded).items())}
+    before = _scores(root)
+    kept = {name: asdict(scores) for name, scores in sorted((before | graded).items())}
     files.write(root / _SCORES, json.dumps(kept, indent=1))
+    return [
+        f"{student}/{name}"
+        for name, scores in before.items()
+        for student in scores.earned
+        if name in graded and student not in graded[name].earned
+    ]
 
 
 def write(root: Path, roster: Roster | None) -> None:
@@ -56,6 +68,7 @@ def write(root: Path, roster: Roster | None) -> None:
     if not (graded := _scores(root)):
         raise ValueError("nothing has been graded yet: run `make grade` first")
     handed_in = dict.fromkeys(student for scores in graded.values() for student in scores.earned)
+    bare = roster is None
     if roster is None:
         sheet = Sheet(["id"], [[student] for student in handed_in])
         roster = Roster(sheet, {student: i for i, student in enumerate(handed_in)}, {})
@@ -65,23 +78,38 @@ def write(root: Path, roster: Roster | None) -> None:
 
     book, unmarked = copy.deepcopy(roster.sheet), 0
     for assignment, scores in graded.items():
+        if not scores.earned.keys() & roster.ids:  # another class's, or not yet due
+            print(f"{assignment} is left out: none of these students has graded work for it.")
+            continue
         j = _column(book, assignment)
         if roster.points_row is not None:
             _set_points(book, roster.points_row, j, scores)
+        missing = []
         for student, i in roster.rows.items():
-            keys = [_key(assignment, question, student) for question in scores.written_points]
-            entered = [marks[name] for name in keys if name in marks]
-            if student in scores.earned:
+            if not _REPLACEABLE.fullmatch(stated := book.rows[i][j].strip()):
+                print(f"{assignment}: {student} keeps {stated[:40]!r}, which is not a number.")
+            elif student not in scores.earned:  # written marks alone would be a partial total
+                missing.append(student)
+            else:
+                keys = [_key(assignment, question, student) for question in scores.written_points]
+                entered = [marks[name] for name in keys if name in marks]
                 unmarked += len(keys) - len(entered)
-            if student in scores.earned or entered:
-                book.rows[i][j] = _text(scores.earned.get(student, 0) + sum(entered))
+                book.rows[i][j] = _text(scores.earned[student] + sum(entered))
+        if missing:
+            print(
+                f"{assignment}: no graded work, so the total is blank or as the roster had it, "
+                f"whatever is in {MARKS}, for {', '.join(missing)}."
+            )
     with course.staged(root / BUILD) as stage:
         files.write(stage / GRADEBOOK.name, book.as_csv())
     if unmarked:
         print(f"Wrote {GRADEBOOK}. Written answers not yet marked, and counted as 0: {unmarked}.")
         print(f"Enter the marks in {MARKS}, and run `make gradebook` with the same ROSTER.")
     else:
-        print(f"Wrote {GRADEBOOK}. Every written answer is marked, so it is ready to upload.")
+        print(f"Wrote {GRADEBOOK}. Every written answer is marked.")
+    if bare:
+        print("Without ROSTER it holds only ids and totals, and is not in a platform's format.")
+        print("For a file to upload, run `make gradebook ROSTER=<the platform's export>`.")
     if (workbook := root / MARKS.with_suffix(".xlsx")).exists():
         print(f"{workbook.name} is not read: if your marks are in it, save it as {MARKS}.")
 

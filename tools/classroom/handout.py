@@ -43,8 +43,11 @@ def {lookup}(typed):
     table = {{
 {rows}
     }}
+    which_id = {which_id!r}
     if not str(typed).strip():
-        raise ValueError("Type your id between the quotes of student_id, and run the cell again.")
+        raise ValueError(
+            f"Type your id between the quotes of student_id, and run the cell again. {{which_id}}"
+        )
     for spelling in _spellings(typed):
         key = hashlib.pbkdf2_hmac("sha256", spelling.encode(), {salt!r}, {rounds}).hex()[:16]
         if key in table:
@@ -55,7 +58,8 @@ def {lookup}(typed):
             return values
     raise ValueError(
         f"The id {{typed!r}} is not on the class list. Type it exactly as your teacher has it, "
-        "with any leading zeros. If you joined late, ask for a new copy of this notebook."
+        "with any leading zeros. If you joined late, ask for a new copy of this notebook. "
+        + which_id
     )"""
 
 _ID = """\
@@ -73,7 +77,10 @@ def setup_cell(assignment: str) -> NotebookNode:
 
 
 def for_class(
-    released: NotebookNode, values: Mapping[str, Mapping[str, Any]], secret: bytes
+    released: NotebookNode,
+    values: Mapping[str, Mapping[str, Any]],
+    secret: bytes,
+    which_id: str = "",
 ) -> NotebookNode:
     """Turn any student's notebook into one that looks up `values` by the id typed into it.
 
@@ -93,6 +100,7 @@ def for_class(
         salt=salt,
         rounds=ROUNDS,
         names=names,
+        which_id=which_id,
     )
     folded = {"cellView": "form", "jupyter": {"source_hidden": True}}  # in Colab, in JupyterLab
     table = new_code_cell(source, id="class-parameters", metadata=folded | {"editable": False})

@@ -33,6 +33,16 @@ class Inbox:
     notebooks: dict[tuple[str, str], Path] = field(default_factory=dict)  # by id and assignment
     problems: list[str] = field(default_factory=list)
     unused: dict[str, list[str]] = field(default_factory=dict)  # names of files, by id
+    # Why work that may have been handed in is not among the notebooks, by id and assignment.
+    unsettled: dict[tuple[str, str], str] = field(default_factory=dict)
+
+
+class _SeveralOwnersError(ValueError):
+    """A file could be the work of any of these students."""
+
+    def __init__(self, why: str, students: Collection[str]) -> None:
+        super().__init__(f"it could not be told whose it is ({why})")
+        self.students = students
 
 
 class _Owners:
@@ -66,7 +76,8 @@ class _Owners:
             # A zip often wraps the students' folders in one more.
             named = set(folders[-1:] if _is_zip(parts[0]) else folders[:1])
         if len(named) > 1:
-            raise ValueError(f"its path names the students {' and '.join(sorted(named))}")
+            why = f"its path names the students {' and '.join(sorted(named))}"
+            raise _SeveralOwnersError(why, named)
         if not named or not all(map(can_name_folder, named)):
             raise ValueError(
                 "it is not on the roster" if self.roster else "it is in no student's folder"
@@ -84,7 +95,8 @@ class _Owners:
             name = moodle["name"]
             found = self.namesakes.get(_letters(name), []) if self.roster else [name]
             if len(found) > 1:
-                raise ValueError(f"the students {' and '.join(found)} share the name {name}")
+                why = f"the students {' and '.join(found)} share the name {name}"
+                raise _SeveralOwnersError(why, found)
             if not found:
                 raise ValueError(f"the name {name} is not on the roster")
             return found[0]
@@ -118,6 +130,10 @@ def opened(
         box.problems.append(f"{place}: {why}, so it was not graded")
         box.unused.setdefault(student, []).append(file.parts[-1])
 
+    def unsettle(student: str, assignment: str, why: str) -> None:
+        remedy = f"the teacher can save the right one as {student}/{assignment}.ipynb"
+        box.unsettled[student, assignment] = f"it was not graded, because {why}; {remedy}"
+
     with files.staging() as scratch:
         found = list(Unpacker(scratch, owners.is_own).walk(submitted))
         for file in found:
@@ -127,6 +143,13 @@ def opened(
                 if file.path or file.fault != File.fault:
                     why = error if file.path else file.fault
                     strangers.append(f"{file.label}: {why}, so it was not graded")
+                if file.path and isinstance(error, _SeveralOwnersError):
+                    with contextlib.suppress(ValueError):
+                        assignment = identify(file.path)
+                        strangers[-1] += f" (save it as <id>/{assignment}.ipynb)"
+                        doubt = "it could not be told whose a notebook is"
+                        for student in error.students:
+                            unsettle(student, assignment, doubt)
                 continue
             if student not in box.students:
                 box.students.append(student)
@@ -138,7 +161,8 @@ def opened(
         for (student, assignment), rivals in candidates.items():
             if only and assignment not in only:
                 continue
-            chosen = _choose(rivals, student, assignment)
+            if not (chosen := _choose(rivals, student, assignment)):
+                unsettle(student, assignment, "several different notebooks were handed in")
             for file in rivals:
                 if not chosen:
                     settled = f"{student}/{assignment}.ipynb"

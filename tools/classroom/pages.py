@@ -67,6 +67,7 @@ class Grade:
     unused: list[str] = field(default_factory=list)  # the other files in the student's folder
     mended: set[str] = field(default_factory=set)  # the tests run with earlier exercises put right
     worked: dict[str, Worked] = field(default_factory=dict)  # by the id of an exercise's last test
+    name: str = ""  # the student's, if the roster has it
 
     @property
     def max_score(self) -> float:
@@ -85,7 +86,8 @@ def feedback(result: Grade) -> str:
 
     visible = {cell.id: cell.source for cell in result.version.released.cells}
     named, parts = titles(result.version.solved), []
-    for cell in result.notebook.cells if result.notebook else []:
+    cells = result.notebook.cells if result.notebook else []
+    for i, cell in enumerate(cells):
         if cell.cell_type != "code" or cell.id not in visible:
             continue
         error = _error(cell, visible[cell.id] if is_test(cell) else "")
@@ -98,9 +100,17 @@ def feedback(result: Grade) -> str:
         elif is_solution(cell):
             parts.append(("", f"Your answer to {named[cell.id]}{error}", cell.source[:_MAX_TEXT]))
         elif error:
-            parts.append(
-                ("", f"A cell under {named[cell.id]} failed{error}; run it to see why", "")
-            )
+            kind = "check" if "assert" in cell.source else "cell"
+            why = "Only the tests carry points. Run it to see why it failed."
+            test = next(filter(is_test, cells[i:]), None)
+            if test and not test.outputs:
+                why = "That cost nothing: only the tests carry points, and the next one passed"
+                why += (
+                    " once your earlier exercises were put right."
+                    if test.id in result.mended
+                    else "."
+                )
+            parts.append(("", f"A {kind} under {named[cell.id]} failed{error}", why))
     template = jinja2.Template(_FEEDBACK, autoescape=True)
     return template.render(version=result.version, result=result, parts=parts)
 
@@ -118,15 +128,20 @@ def marking(results: list[Grade]) -> NotebookNode:
             continue
         points = question.metadata.nbgrader.points
         rows = f"In `marks.csv`, this is the question `{question.metadata.nbgrader.grade_id}`."
-        cells.append(new_markdown_cell(f"## {named[question.id]} (points: {points:g})\n\n{rows}"))
+        section = named[question.id]
+        siblings = [c.id for c in source if is_written(c) and named[c.id] == section]
+        if len(siblings) > 1:
+            section += f", part {siblings.index(question.id) + 1} of {len(siblings)}"
+        cells.append(new_markdown_cell(f"## {section} (points: {points:g})\n\n{rows}"))
         asked = [c for c in source[:i] if c.cell_type == "markdown" and not _is(c, "rubric")]
-        cells += [_shown(c, "**Question**") for c in asked[-1:] if not is_solution(c)]
+        if asked and not is_solution(asked[-1]):
+            text = re.sub(r"\A\s*#+ .*\n*", "", asked[-1].source)  # its heading stands just above
+            cells.append(_shown(NotebookNode(asked[-1], source=text), "**Question**"))
         cells.append(_shown(question, "**Model answer**"))
         cells += [_shown(c, "") for c in source[i + 1 : i + 2] if _is(c, "rubric")]
         for result in results:
-            student = re.sub(
-                r"([!-/:-@\[-`{-~])", lambda c: f"&#{ord(c[0])};", result.version.student
-            )
+            who = " ".join([result.version.student, *result.name.split()])
+            student = re.sub(r"([!-/:-@\[-`{-~])", lambda c: f"&#{ord(c[0])};", who)
             values = ", ".join(f"{key} = {value!r}" for key, value in result.version.values.items())
             title = f"---\n### {student} (out of {points:g})\n\n`{values}`"
             if numbers := _right_numbers(result, i):

@@ -34,6 +34,15 @@ class Roster:
         """The students' ids, in the order of the file."""
         return list(self.rows)
 
+    @property
+    def which_id(self) -> str:
+        """A sentence that tells a student which of their ids is meant, if the roster shows it."""
+        if _from_canvas(self.sheet):
+            return "Your id here is Canvas's own number for you, not your SIS id: ask your teacher."
+        if not self.sheet.has("id"):
+            return "Your id here is your ID number in Moodle or, if you have none, your email."
+        return ""
+
 
 def folded(name: str) -> str:
     """Give a name without the differences that some file systems ignore."""

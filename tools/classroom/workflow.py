@@ -46,21 +46,30 @@ def grade(
         summary = f"{submitted} holds no notebook of {whose}{which}, so nothing was graded"
         raise ValueError("\n  ".join([summary, *(repr(p)[1:-1] for p in box.problems[:10])]))
     for result in results:
-        result.unused = box.unused.get(result.version.student, [])
+        student = result.version.student
+        result.name = people.names[student] if people else ""
+        result.unused = box.unused.get(student, [])
+        work = student, result.version.assignment
+        if work in box.unsettled and work not in box.notebooks:
+            result.problems = [box.unsettled[work]]
     texts = grading.reports(results, box.problems)
     report = texts["problems.txt"]
     with course.staged(root / BUILD) as stage:
         if others := [name for name in assignments if name not in chosen]:
             course.carry_over(root / BUILD, stage, _FOLDERS, chosen)
             texts["grades.csv"] = _with_earlier_grades(root, texts["grades.csv"], others)
-            texts["problems.txt"] = _with_earlier_problems(root, report, others)
+            texts["problems.txt"] = _with_earlier_problems(root, report, others, people)
         for path, text in texts.items():
             files.write(stage / path, text)
-    gradebook.record(root, results)
+    dropped = gradebook.record(root, results)
     print(report)
     read = sum(result.notebook is not None for result in results)
     print(f"Graded {read} of {len(results)} notebooks. In {BUILD}/ are grades.csv, problems.txt,")
     print("feedback/ for the students, and marking/ with the written answers for you to mark.")
+    if dropped:
+        print(f"Graded before, but not in this run, and now without a score: {', '.join(dropped)}.")
+        print(f"The earlier results are in {BUILD}/earlier/{course.last_set_aside(root / BUILD)}/.")
+        print(f"To restore them, grade all the work together; {gradebook.MARKS} keeps your marks.")
     gradebook.write(root, people)
 
 
@@ -81,11 +90,17 @@ def _with_earlier_grades(root: Path, new: str, others: Collection[str]) -> str:
     return text.getvalue()
 
 
-def _with_earlier_problems(root: Path, new: str, others: Collection[str]) -> str:
+def _with_earlier_problems(
+    root: Path, new: str, others: Collection[str], people: roster.Roster | None
+) -> str:
+    """Add the last run's lines on the other assignments; with a roster, those of its students."""
     lines = [] if new == "No problems.\n" else new.splitlines()
     kept = [
         line
         for line in _earlier(root, "problems.txt")
         if line not in lines and any(f"/{name}.ipynb: " in line for name in others)
     ]
+    if people:
+        starts = tuple(student + end for student in people.ids for end in ("/", ": "))
+        kept = [line for line in kept if line.startswith(starts)]
     return "".join(f"{line}\n" for line in kept + lines) or new

@@ -1,8 +1,11 @@
 """The one door through which fits and sheets read a table."""
 
+import inspect
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -327,4 +330,8 @@ class Records(DateColumns):
     def warn(self, note: str) -> None:
         """Warn of something that was taken for granted, and keep it among the `notes`."""
         self.notes.append(note)
-        warnings.warn(note, stacklevel=5)
+        # Python shows a warning once for each line that it blames, so blame the user's own.
+        package, frame, level = f"{Path(__file__).parents[1]}{os.sep}", inspect.currentframe(), 1
+        while frame and frame.f_code.co_filename.startswith(package):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note, stacklevel=level)

@@ -122,9 +122,13 @@ def test_a_known_shape_and_a_failure_free_period(fit):
     hours = pd.read_csv(RECORDS / "failures_only.csv")["hours"]
     log = pd.DataFrame({"time": hours, "event": "failed"}).to_csv(index=False)
     assert weibull(fit(log, "--fix shape=3").out) == pytest.approx((3, 8398.830), rel=1e-5)
-    out = fit(log, f"--family weibull3 {COSTS} --plot fit.svg").out
-    assert lives(out)[0].location == pytest.approx(3616.4, rel=1e-4)
-    assert "Recommended policy" in out
+    assert lives(fit(log, "--family weibull3").out)[0].location == pytest.approx(3616.4, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_failure_free_period_has_a_plot_and_a_recommendation(fit):
+    log = (RECORDS / "failures_only.csv").read_text()
+    assert "Recommended policy" in fit(log, f"--family weibull3 {COSTS} --plot fit.svg").out
 
 
 @pytest.mark.parametrize(

@@ -199,3 +199,10 @@ def test_the_kind_follows_the_users_words():
 def test_groups_spelt_alike_warn():
     with pytest.warns(UserWarning, match="taken as two groups"):
         lives({"time": [3, 5], "event": 1, "site": ["coast", "Coast."]}, by="site")
+
+
+def test_a_warning_about_a_log_blames_the_users_own_line():
+    log = pd.DataFrame({"time": [3, 5, 6, 8, 9], "state": [1, 1, 0, 1, 1]})
+    with pytest.warns(UserWarning, match="does not say") as caught:
+        ml.fit_lifetime(log, "exponential", event="state")
+    assert caught[0].filename == __file__

@@ -298,7 +298,7 @@ def assert_simulation_agrees(system, policy):
 @pytest.mark.parametrize(
     ("system", "policy"),
     [
-        pytest.param(system, policy, id=f"{kind}-{i}")
+        pytest.param(system, policy, id=f"{kind}-{i}", marks=[pytest.mark.slow] * (i % 2))
         for kind, cases in SIMULATED.items()
         for i, (system, policy) in enumerate(cases)
     ],

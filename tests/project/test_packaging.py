@@ -83,6 +83,7 @@ def test_every_import_of_the_package_is_declared():
         ("test-extras", "test lab dask classroom site browser"),
     ],
 )
+@pytest.mark.extra
 def test_a_target_installs_what_it_uses_and_no_more(make, arguments, extras):
     targets = [word for word in arguments.split() if "=" not in word]
     variables = [word for word in arguments.split() if "=" in word]

@@ -89,6 +89,7 @@ def test_a_limit_that_only_S_can_meet_is_met_exactly():
         system.optimize(**held, S=(2, inf), max_failure_rate=most)
 
 
+@pytest.mark.slow
 def test_two_phases_have_an_S_of_their_own():
     system, search = line(), {"T": (1, 8), "M": 3, "tau": 0}
     best = system.optimize(**search, S=(3, 4), spacing="two-phase")

@@ -10,6 +10,9 @@ from release import calls, recorded
 
 EXACT = 2e-7  # each of the two versions promises 1e-7
 ROUNDING = 1e-13  # a chance that is a difference of numbers near 1 has no digits below this
+# The chance that a cycle never ends is 1 less the other endings. Below this it is only their
+# error: the release itself gives 6e-12 on one processor and 2e-13 on another.
+REMAINDER = 1e-10
 TIE = 1e-7
 NEARBY = 1e-3  # the cost is flat at its minimum: a tie to 1e-7 fixes an age to about its root
 COUNTS = ("M", "N", "L")
@@ -31,7 +34,11 @@ def answer(call, case):
 
 @each("evaluations")
 def test_evaluation(call, case):
-    assert calls.differences(case["answer"], answer(call, case), EXACT, ROUNDING) == []
+    old, new = case["answer"], answer(call, case)
+    if isinstance(old, dict) and 0 < old.get("endings", {}).get("never", 0) < REMAINDER:
+        assert 0 <= new["endings"]["never"] < REMAINDER
+        new["endings"]["never"] = old["endings"]["never"]
+    assert calls.differences(old, new, EXACT, ROUNDING) == []
 
 
 @each("simulations")

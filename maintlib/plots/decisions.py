@@ -8,11 +8,12 @@ import numpy as np
 
 from .. import checks
 from ..distributions import as_distribution
-from ..search.problem import Policy
+from ..search.problem import Policy, Variable
 from ..sweep.systems import is_discounted, parameters, variables_of
 from . import drawing as draw
 from .costs import evaluated, one_asset, optimized, tabulated
-from .grids import Over, as_grid, is_number, words
+from .drawing import is_number
+from .grids import Over, as_grid, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -176,17 +177,7 @@ def _around(
         variable = variables[name]
         at, whole = policy.setdefault(name, variable.plain), variable.domain.whole
         if values is None:
-            T = policy.get("T", 1.0)
-            if math.isinf(T):
-                T = as_distribution(next(iter(parameters(system).values())), "life").median
-            near = at if at < math.inf else 0
-            if name == "T":
-                first, last = T / 4, 3 * T
-            elif variable.plain == math.inf:  # an age, which is idle beyond the planned replacement
-                age = policy.get("T", math.inf) * policy.get("M", 1)
-                first, last = 0, max(1.2 * near, age) if age < math.inf else max(2.5 * near, 3 * T)
-            else:
-                first, last = 0, max(2 * near + 2, _COUNTS) if whole else max(2.5 * near, 1.5 * T)
+            first, last = _reach(name, variable, policy, _time_scale(system, best))
             bounds = search.get(name)
             low, high = (
                 (0, math.inf) if name == "T" and bounds is None else variable.range(name, bounds)
@@ -202,3 +193,26 @@ def _around(
                 values.append(math.inf)
         chosen[name] = np.unique([checks.number(name, value, variable.domain) for value in values])
     return chosen, policy
+
+
+def _reach(name: str, variable: Variable, policy: Policy, T: float) -> tuple[float, float]:
+    """Return the first and the last value of an axis around a policy, if nothing bounds it."""
+    at = policy[name] if policy[name] < math.inf else 0
+    if name == "T":
+        return T / 4, 3 * T
+    if variable.plain == math.inf:  # an age, which is idle beyond the planned replacement
+        age = policy.get("T", math.inf) * policy.get("M", 1)
+        return 0, max(1.2 * at, age) if age < math.inf else max(2.5 * at, 3 * T)
+    if variable.domain.whole:
+        return 0, max(2 * at + 2, _COUNTS)
+    return 0, max(2.5 * at, 1.5 * T)
+
+
+def _time_scale(system: Any, best: Any) -> float:
+    """Return the optimal T or, if that is inf, the length of a typical life."""
+    if (T := best.policy.get("T", 1.0)) < math.inf:
+        return T
+    try:
+        return as_distribution(next(iter(parameters(system).values()), None), "life").median
+    except TypeError:  # a user's own model need not begin with a distribution
+        return best.cycle_length

@@ -16,6 +16,11 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F
 OUTSIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
+def is_number(value: Any) -> bool:
+    """Say whether a value is one number, and no flag."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def axes(ax: "Axes | None") -> "Axes":
     """Return `ax`, or the Axes of a new figure."""
     if ax is not None:
@@ -32,12 +37,13 @@ def cost(discounted: bool) -> str:
 
 def text(label: Any) -> str:
     """Keep a label from being read as mathematics ($), or from being hidden (a leading _)."""
-    return " " * str(label).startswith("_") + str(label).replace("$", r"\$")
+    escaped = str(label).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
 
 
 def value(item: Any) -> str:
     """Write a parameter or a decision variable briefly."""
-    if isinstance(item, Real) and not isinstance(item, bool):
+    if is_number(item):
         number = float(item)
         if math.isinf(number):
             return "∞"
@@ -105,8 +111,7 @@ def scale(ax: "Axes", which: str, values: Any) -> bool:
 def _edges(ax: "Axes", which: str, values: Any, marked: Any) -> tuple[Any, float]:
     """Lay out one axis of a map. Return its cells' edges, and the place of the marked value."""
     axis = getattr(ax, f"{which}axis")
-    numeric = all(isinstance(item, Real) and not isinstance(item, bool) for item in values)
-    if not numeric or np.isfinite(values).sum() < 2:
+    if not all(map(is_number, values)) or np.isfinite(values).sum() < 2:
         axis.set_ticks(range(len(values)), _distinct([text(value(item)) for item in values]))
         place = next((k for k, item in enumerate(values) if item == marked), math.nan)
         return np.arange(len(values) + 1) - 0.5, place
@@ -138,7 +143,7 @@ def cells(
         for which, (name, values) in zip("xy", grid.items(), strict=True)
     )
     mesh = ax.pcolormesh(x, y, z.reshape(len(x) - 1, -1).T, rasterized=True, **look)
-    star(ax, across, up, label + " (off the map)" * math.isnan(across + up))
+    star(ax, across, up, f"{label} (off the map)" if math.isnan(across + up) else label)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     return mesh
 

@@ -1,19 +1,14 @@
 """The names and values along the axes of a picture."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..sweep.systems import LETTERS, variables_of
+from ..sweep.systems import variables_of
+from ..sweep.undeclared import LETTERS
 
 Over = str | Iterable[str] | Mapping[str, Any]
-
-
-def is_number(value: Any) -> bool:
-    """Say whether a value is one number, and no flag."""
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def words(system: Any, name: str) -> str:
@@ -35,7 +30,8 @@ def as_grid(over: Over, size: int | None = None) -> dict[str, Any]:
         raise TypeError(f"over must be names, or a dict from names to values; got {over!r}")
     grid = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
     if not grid or len(grid) != (size or len(grid)):
-        raise ValueError(f"over must have {size or 'some'} name{'s' * (size != 1)}; got {over!r}")
+        wanted = "1 name" if size == 1 else f"{size or 'some'} names"
+        raise ValueError(f"over must have {wanted}; got {over!r}")
     for name, values in grid.items():
         if values is not None:
             grid[name] = list(values) if np.iterable(values) else []

@@ -12,7 +12,8 @@ from ..numerics.ties import ranked
 from ..sweep.systems import is_chance, is_discounted, parameters, variables_of
 from . import drawing as draw
 from .costs import one_asset, optimized
-from .grids import Over, as_grid, is_number, words
+from .drawing import is_number
+from .grids import Over, as_grid, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +75,7 @@ def tornado(
         places, moves = np.arange(len(names)) + 0.4 * side - 0.2, ends[order, side] - base
         ax.barh(places, moves, 0.4, left=base, color=draw.COLOURS[side], label=label)
         for name, place, move, cost in zip(names, places, moves, costs[order, side], strict=True):
-            said = draw.value(pairs[name][side]) + " (failed)" * math.isnan(cost)
+            said = draw.value(pairs[name][side]) + (" (failed)" if math.isnan(cost) else "")
             draw.beside(ax, base + move, place, said, left=move < 0, fontsize="x-small")
     ax.axvline(base, color="black", linewidth=1, label=f"base case: {base:.4g}")
     draw.rows(ax, [words(system, name).lower() for name in names])

@@ -1,44 +1,26 @@
 """A system as a sweep or a plot sees it: its parameters, and the choice that it poses."""
 
 import dataclasses
-import inspect
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..search import variables as var
-from ..search.limits import Limits
 from ..search.problem import Variable
-
-# A user's own dataclass may have `optimize` and `evaluate`, and declare nothing. The papers' names
-# then mean what they do in the papers.
-LETTERS = {
-    "T": var.T,
-    "M": var.M,
-    "N": dataclasses.replace(var.M, label="Minor failures to replacement, N"),
-    "tau": var.TAU_IF_ASKED,
-    "L": var.L,
-}
-_CHANCES = ("false_positive", "missed_defect", "missed_failure", "minor_probability")
+from . import undeclared
 
 
-class _Undeclared(NamedTuple):
-    """Stands in for the problem of such a dataclass."""
-
-    variables: Mapping[str, Variable]
-    limits: Limits
+def _has_problem(system: Any) -> bool:
+    return hasattr(system, "variables") and callable(getattr(system, "problem", None))
 
 
 def problem_of(system: Any, search: Mapping[str, Any]) -> Any:
     """Return the choice that ``system.optimize(**search)`` faces."""
-    if callable(getattr(system, "problem", None)):
+    if _has_problem(system):
         return system.problem(**search)
-    variables = {name: one for name, one in LETTERS.items() if name in keywords(system)}
-    limits = Limits(search.get("min_availability"), search.get("max_failure_rate"))
-    return _Undeclared(variables, limits)
+    return undeclared.problem(system, search)
 
 
 def variables_of(system: Any) -> Mapping[str, Variable]:
@@ -51,16 +33,26 @@ def variables_of(system: Any) -> Mapping[str, Variable]:
     return dict(problem_of(system, {}).variables)
 
 
-def keywords(system: Any) -> dict[str, Any]:
-    """Return the named arguments of `optimize` with their defaults."""
-    arguments = inspect.signature(system.optimize).parameters.values()
-    return {one.name: one.default for one in arguments if one.kind is not one.VAR_KEYWORD}
+def is_argument(system: Any, name: Any) -> bool:
+    """Say whether `optimize` takes an argument, by asking for a problem with it."""
+    if undeclared.has_own_optimize(system) and name in undeclared.arguments(system):
+        return True
+    if not _has_problem(system):
+        return name in variables_of(system)
+    try:
+        system.problem(**{name: None})
+    except TypeError:
+        return False
+    except ValueError:  # it knows the name, and refuses only the value
+        pass
+    return True
 
 
 def is_chance(system: Any, name: str) -> bool:
     """Say whether a parameter is a probability."""
     types = {field.name: field.type for field in dataclasses.fields(system)}
-    return checks.PROBABILITY in getattr(types.get(name), "__metadata__", ()) or name in _CHANCES
+    domains = getattr(types.get(name), "__metadata__", ())
+    return checks.PROBABILITY in domains or name in undeclared.CHANCES
 
 
 def is_discounted(result: Any) -> bool:

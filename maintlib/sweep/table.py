@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .systems import is_discounted, keywords, parameters, variables_of, vary
+from .systems import is_argument, is_discounted, parameters, variables_of, vary
 from .workers import Outcome, run
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _MEASURES = ("cost_rate", "availability", "unavailability", "failure_rate", "cycle_length")
 #: These have a column only if some case is discounted, or simulated.
 _OPTIONAL = ("present_value", "standard_error")
+#: A policy names these only if they are on.
+_FLAGS = ("consecutive", "overrun")
 
 _Row = dict[str, Any]
 
@@ -70,7 +72,7 @@ def sweep(
     # A policy leaves out a variable at its plain value, and a flag that is off.
     variables = variables_of(system)
     plain: _Row = {name: one.plain for name, one in variables.items() if one.plain is not None}
-    plain |= {name: False for name, default in keywords(system).items() if default is False}
+    plain |= {name: False for name in _FLAGS if is_argument(system, name)}
     plain["present_value"] = math.inf  # of a case that is not discounted
     table = []
     for row, result in zip(rows, results, strict=True):
@@ -98,17 +100,18 @@ def optimize_each(
     """Do as `sweep` for a list of cases, and return their outcomes in place of a table."""
     if not dataclasses.is_dataclass(system):
         raise TypeError(f"system must be a system such as ProtectionSystem; got {system!r}")
-    arguments = list({**variables_of(system), **keywords(system)})
-    base, names = parameters(system), dict.fromkeys(itertools.chain(columns, *rows))
+    variables, base = list(variables_of(system)), parameters(system)
+    names = dict.fromkeys(itertools.chain(columns, *rows))
+    arguments = [name for name in [*names, *search] if is_argument(system, name)]
     for name in names:
         outer = str(name).partition(".")[0]
         if not (name in base or name in arguments or (outer in base and outer in names)):
             raise ValueError(
-                f"cases has {name!r}; allowed are {[*base, *arguments]}. "
-                "Labels go in the index of a DataFrame"
+                f"cases has {name!r}; allowed are {[*base, *variables]} and the other arguments "
+                "of optimize. Labels go in the index of a DataFrame"
             )
     if unknown := set(search) - set(arguments):
-        raise TypeError(f"optimize has no argument {min(unknown)!r}; allowed are {arguments}")
+        raise TypeError(f"optimize has no argument {min(unknown)!r}; its variables are {variables}")
 
     jobs = [partial(_optimize, system, search | _filled(row), arguments) for row in rows]
     return run(jobs, n_jobs, progress)

@@ -186,6 +186,19 @@ def test_a_variable_with_a_name_of_its_own(ax):
     assert (ax.get_xlabel(), star(ax)) == ("S", (4, 1))
 
 
+def test_a_curve_of_an_own_model_whose_best_T_is_infinite(ax):
+    @dataclass(frozen=True)
+    class Lamp(ml.SimulatedSystem):
+        cost: float = 1
+        variables = {"T": (1, 20)}  # noqa: RUF012
+
+        def sample(self, rng, size, T=INF):
+            return ml.Cycle(length=np.full(size, min(T, 40)), costs={"all": self.cost})
+
+    plots.cost_curve(Lamp(), cycles=10, ax=ax)
+    assert ax.lines[0].get_xydata()[[0, -1]].ravel() == pytest.approx([10, 0.1, 120, 0.025])
+
+
 def test_a_default_map_where_maintenance_never_pays(ax):
     plots.cost_map(protection(downtime_cost_rate=0.05), ax=ax)
     assert star(ax) == (ax.get_xticks()[-1], ax.get_yticks()[-1])

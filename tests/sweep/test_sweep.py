@@ -1,5 +1,6 @@
 """Studies over many cases: in one process, in several, in threads and on a Dask cluster."""
 
+import inspect
 import io
 import math
 import os
@@ -20,7 +21,7 @@ from scipy import stats
 from support.base_cases import age_replacement, critical, protection, repairable
 
 import maintlib as ml
-from maintlib.sweep import vary
+from maintlib.sweep import undeclared, vary
 
 PAGE = (Path(__file__).parents[2] / "docs/library.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```python\n(.*?)^```$", PAGE, re.MULTILINE | re.DOTALL)
@@ -127,6 +128,41 @@ def test_the_columns_are_there_even_if_nothing_is_solved(values):
 def test_a_mistake_in_the_whole_study_is_raised(cases, options, kind, words):
     with pytest.raises(kind, match=words):
         sweep(age_replacement(), cases, **options)
+
+
+@pytest.mark.parametrize("build", [protection, critical, repairable, age_replacement])
+def test_every_argument_of_optimize_may_be_a_column_and_no_signature_is_read(build, monkeypatch):
+    columns = list(inspect.signature(build().optimize).parameters)
+    monkeypatch.setattr(undeclared, "inspect", None)
+    table = sweep(build(), pd.DataFrame(columns=columns))
+    assert list(table.columns[: len(columns)]) == columns
+
+
+def test_a_subclass_may_add_arguments_to_optimize():
+    class Capped(ml.AgeReplacement):
+        def optimize(self, cap=math.inf, strict=False, **search):
+            return super().optimize(T=(0, cap / 2 if strict else cap), **search)
+
+    pump = Capped(lifetime=ml.Weibull(3, 10), preventive_cost=1, failure_cost=5)
+    table = sweep(pump, {"cap": [2], "strict": [False, True]}, max_failure_rate=1)
+    assert table["T"].tolist() == pytest.approx([2, 1])
+    assert table["strict"].tolist() == [False, True]
+
+
+def test_a_name_that_an_own_optimize_takes_goes_to_it_and_not_to_the_field():
+    @dataclass(frozen=True)
+    class Pump:
+        T: float = 9
+
+        def problem(self):
+            return "bearings"
+
+        def optimize(self, T=None):
+            return age_replacement().optimize(T)
+
+    assert sweep(Pump(), {"T": [2]})["cost_rate"][0] == age_replacement().evaluate(2).cost_rate
+    with pytest.raises(ValueError, match="cases has 'M'"):
+        sweep(Pump(), {"M": [2]})
 
 
 def test_the_progress_bar(capsys):

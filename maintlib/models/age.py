@@ -40,6 +40,9 @@ _LAST_STEP, _MOST_STEPS = 1e-7, 50
 _SURE = 40.0
 #: A Gauss rule of this order follows exp(-z) from each cut to the next; beyond them it is nothing.
 _ORDER, _DISCOUNT_CUTS = 16, np.arange(0.0, 200.0, 8.0)
+#: It follows a life in closed form between these chances of survival, and multiples of an age.
+_SURVIVALS = np.exp(-np.array([1e-15, 1e-10, 1e-6, 1e-3, 0.05, 0.5, 2, 6, 14, 26, 40]))
+_MULTIPLES = 4.0 ** np.arange(-15, 60)
 #: The parameters that are a number for each asset.
 _AMOUNTS = ("preventive_cost", "failure_cost", "discount_rate")
 
@@ -139,19 +142,11 @@ class AgeReplacement(Forecasts):
             length = np.reshape([one.limited_mean(age) for one, age in each], T.shape)
         else:
             length = life.limited_mean(T)
+        endings, annuity = {"planned": planned, "failure": failure}, None
+        if self._discounted:
+            annuity, planned, failure = _discounted_cycle(life, T, self.discount_rate)
         costs = {"planned": self.preventive_cost * planned, "failure": self.failure_cost * failure}
-        cycle = Cycle(length, 0.0, failure, costs, {"planned": planned, "failure": failure})
-        return self._discount(cycle, np.asarray(T)) if self._discounted else cycle
-
-    def _discount(self, cycle: Cycle, T: Array) -> Cycle:
-        rates = np.broadcast_to(self.discount_rate, T.shape)
-        each = zip(assets(self.life, T.shape), T.flat, rates.flat, strict=True)
-        amounts = np.array([_discounted_cycle(*asset) for asset in each])
-        length, planned, failure = amounts.T.reshape(3, *T.shape)
-        costs = {"planned": self.preventive_cost * planned, "failure": self.failure_cost * failure}
-        return replace(
-            cycle, costs=costs, discount_rate=self.discount_rate, discounted_length=length
-        )
+        return Cycle(length, 0.0, endings["failure"], costs, endings, self.discount_rate, annuity)
 
     def problem(self, T: Choice = None, *, max_failure_rate: float | None = None) -> "AgeProblem":
         """Return the choice that `optimize` faces under the same arguments."""
@@ -225,12 +220,10 @@ class AgeReplacement(Forecasts):
                 break
         saving = 1 - self.cycle(T).cost_rate * life.mean / self.failure_cost
         T = np.where(pays & (saving > TIE), T, math.inf)
-        notes = (NOT_PAYING,) * bool(np.isinf(T).all())
+        notes = (NOT_PAYING,) if np.isinf(T).all() else ()
         return self.cycle(T).result({"T": T if T.ndim else float(T)}, notes=notes)
 
-    def simulate(
-        self, T: Any, *, cycles: int = 100_000, seed: int | np.random.Generator | None = None
-    ) -> Result:
+    def simulate(self, T: Any, *, cycles: int = 100_000, seed: estimate.Seed = None) -> Result:
         """Estimate what `evaluate` computes from `cycles` lives of each asset, drawn at random.
 
         Examples
@@ -267,17 +260,39 @@ class AgeReplacement(Forecasts):
         return partial(sample, self, T)
 
 
-def _discounted_cycle(life: Distribution, T: float, rate: float) -> tuple[float, float, float]:
+def _discounted_cycle(life: Distribution, T: Any, rate: Any) -> tuple[Any, Any, Any]:
     """Return a cycle's discounted length, and the present value of 1 paid at each ending."""
+    if np.ndim(T):
+        each = zip(assets(life, T.shape), T.flat, np.broadcast_to(rate, T.shape).flat, strict=True)
+        amounts = np.array([_discounted_cycle(*asset) for asset in each])  # [asset, amount]
+        return tuple(amounts.T.reshape(3, *T.shape))
     if not rate:
         return float(life.limited_mean(T)), float(life.sf(T)), float(life.cdf(T))
-    cuts = _DISCOUNT_CUTS / rate
-    edges = np.unique(np.minimum(np.append(life.knots.points, cuts), min(T, cuts[-1])))
+    last = min(T, _DISCOUNT_CUTS[-1] / rate)
+    if life.tabulated:
+        cuts = life.knots.points
+    else:  # it has no corner, and finding its knots would take longer than the integral
+        quantiles = life.isf(_SURVIVALS)
+        cuts = np.append(quantiles, min(last, quantiles[quantiles.size // 2]) * _MULTIPLES)
+    cuts = np.concatenate([cuts, _DISCOUNT_CUTS / rate])
+    edges = np.append(np.sort(cuts[cuts < last]), last)
     ages, weights = gauss(edges[:-1], edges[1:], _ORDER)
     weights, at_T = weights * np.exp(-rate * ages), math.exp(-rate * T)
     # By parts, which needs no density and takes no difference.
     failure = at_T * life.cdf(T) + rate * (weights * life.cdf(ages)).sum()
     return float((weights * life.sf(ages)).sum()), float(at_T * life.sf(T)), float(failure)
+
+
+def replacement_scales(life: Distribution, least_cost: float, rate: float) -> Scales:
+    """Describe the cost of a unit whose replacement, by age T, costs at least `least_cost`."""
+    return Scales(
+        typical=life.median,
+        shortest=_SHORTEST * life.knots.scale,
+        longest=min(life.end, _LONGEST * life.median),
+        detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
+        sharpness=life.sharpness,
+        floor=lambda T: least_cost * math.exp(-rate * T) / time_until_exit(T, rate),
+    )
 
 
 class AgeProblem(Problem):
@@ -297,15 +312,8 @@ class AgeProblem(Problem):
         system, life = self.system, self.system.life
         if system.shape:
             raise ValueError(f"this needs one asset; got a fleet of shape {system.shape}")
-        least, rate = min(system.preventive_cost, system.failure_cost), system.discount_rate
-        return Scales(
-            typical=life.median,
-            shortest=_SHORTEST * life.knots.scale,
-            longest=min(life.end, _LONGEST * life.median),
-            detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
-            sharpness=life.sharpness,
-            floor=lambda T: least * math.exp(-rate * T) / time_until_exit(T, rate),
-        )
+        least = min(system.preventive_cost, system.failure_cost)
+        return replacement_scales(life, least, system.discount_rate)
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:
         """Yield a table of one policy, since there are no counts."""
@@ -327,10 +335,8 @@ def _stack(results: list[Result], shape: tuple[int, ...]) -> Result:
     if not results:
         raise ValueError("the fleet must have at least one asset; got empty arrays")
     names = {field.name for field in fields(Result)} - {"notes", "on_bound", "warnings"}
-    bound = [str(number) for number, result in enumerate(results) if result.on_bound]
-    return Result(
-        **{name: join([getattr(result, name) for result in results]) for name in names},
-        on_bound=("T",) * bool(bound),
-        notes=(f"The optimum lies on a bound of the search for assets {', '.join(bound)}.",)
-        * bool(bound),
-    )
+    fleet = Result(**{name: join([getattr(result, name) for result in results]) for name in names})
+    if bound := [str(number) for number, result in enumerate(results) if result.on_bound]:
+        note = f"The optimum lies on a bound of the search for assets {', '.join(bound)}."
+        return replace(fleet, on_bound=("T",), notes=(note,))
+    return fleet

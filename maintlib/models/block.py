@@ -34,12 +34,12 @@ from ..search import variables as var
 from ..search.limits import Limits
 from ..search.problem import NOT_PAYING, Choice, Problem, Scales, Table
 from ..search.solve import solve
-from ..simulation import estimate
-from ..simulation.block import sample, sample_lives
+from ..simulation import age, block, estimate
 from ..simulation.forecast import Forecasts
+from .age import replacement_scales
 
-#: A search tries T from this share of a life, to twice the age that this share of lives pass.
-_SHORTEST, _OUTLIVING = 1e-8, 1e-3
+#: A search tries T up to twice the age that this share of lives pass.
+_OUTLIVING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class BlockReplacement(Forecasts):
     def sampler(self, T: float) -> estimate.Sampler:
         """Return the function ``(rng, size)`` that draws cycles, with their times of failure."""
         T = checks.number("T", T, checks.INTERVAL)
-        return partial(sample, self, T) if T < math.inf else partial(sample_lives, self)
+        return partial(block.sample if T < math.inf else age.sample, self, T)
 
     def simulate(self, T: float, *, cycles: int = 100_000, seed: estimate.Seed = None) -> Result:
         """Estimate what `evaluate` computes from `cycles` blocks, drawn at random.
@@ -156,7 +156,7 @@ class BlockReplacement(Forecasts):
         True
         """
         T = checks.number("T", T, checks.INTERVAL)
-        sampler = partial(sample, self, T, timed=False) if T < math.inf else self.sampler(T)
+        sampler = partial(block.sample, self, T, timed=False) if T < math.inf else self.sampler(T)
         return estimate.simulate(sampler, policy={"T": T}, cycles=cycles, seed=seed)
 
 
@@ -172,8 +172,8 @@ class BlockProblem(Problem):
         T = checks.number("T", policy["T"], checks.INTERVAL)
         limit_length(T, self.system.life.median)
         cycle, error = self._cycle(T, AGREEMENT)
-        doubt = f"the renewal function did not converge: the relative error may be {error:.0e}"
-        return cycle.result({"T": T}, warnings=() if error <= ACCURACY else (doubt,))
+        warning = f"the renewal function did not converge: the relative error may be {error:.0e}"
+        return cycle.result({"T": T}, warnings=() if error <= ACCURACY else (warning,))
 
     @cached_property
     def scales(self) -> Scales:
@@ -184,13 +184,10 @@ class BlockProblem(Problem):
         # H has a wave for each life, and the best may be the first or the last within the bounds.
         # The kth is about sharpness * sqrt(k) lives wide, so they merge when that reaches 1.
         waves = min((high if high < math.inf else reach) / life.median, life.sharpness**-2)
-        return Scales(
-            typical=life.median,
-            shortest=_SHORTEST * life.knots.scale,
+        return replace(
+            replacement_scales(life, system.preventive_cost, rate),
             longest=max(reach, waves * life.median),
-            detail=life.knots.scale / 100,  # a few early failures can make a much earlier dip
             sharpness=life.sharpness / (2 * math.sqrt(max(waves, 1))),
-            floor=lambda T: system.preventive_cost * math.exp(-rate * T) / time_until_exit(T, rate),
         )
 
     def tables(self, T: float | None, counts: Mapping[str, Array], rough: bool) -> Iterator[Table]:

@@ -1,7 +1,6 @@
 """Lives under age replacement: each ends at failure or at age T."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +9,7 @@ from maintlib.numerics.piecewise import time_until_exit
 from maintlib.results import Cycle
 
 
-@dataclass(frozen=True, match_args=False)
-class AgeParameters(Protocol):
-    """What the simulation reads of a system."""
-
-    lifetime: Any
-    preventive_cost: float
-    failure_cost: float
-    discount_rate: float
-
-
-def sample(system: AgeParameters, T: float, rng: np.random.Generator, size: int) -> Cycle:
+def sample(system: Any, T: float, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     lifetime = as_distribution(system.lifetime, "lifetime").sample(rng, size)
     failure = lifetime <= T
@@ -35,5 +24,5 @@ def sample(system: AgeParameters, T: float, rng: np.random.Generator, size: int)
         },
         endings={"planned": ~failure, "failure": failure},
         discount_rate=rate,
-        discounted_length=time_until_exit(length, rate) if rate else None,
+        discounted_length=time_until_exit(length, rate),
     )

@@ -1,8 +1,7 @@
 """Blocks of time under block replacement: lives are laid end to end until they pass T."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +11,8 @@ from maintlib.results import Cycle
 from maintlib.simulation.estimate import MAX_EVENTS
 
 
-@dataclass(frozen=True, match_args=False)
-class BlockParameters(Protocol):
-    """What the simulation reads of a system."""
-
-    lifetime: Any
-    preventive_cost: float
-    failure_cost: float
-    discount_rate: float
-
-
 def sample(
-    system: BlockParameters, T: float, rng: np.random.Generator, size: int, *, timed: bool = True
+    system: Any, T: float, rng: np.random.Generator, size: int, *, timed: bool = True
 ) -> Cycle:
     """Draw `size` blocks. The time of each failure takes memory, and is kept only if `timed`."""
     life, rate = as_distribution(system.lifetime, "lifetime"), system.discount_rate
@@ -53,20 +42,6 @@ def sample(
         },
         endings={"planned": 1.0, "failure": 0.0},
         discount_rate=rate,
-        discounted_length=time_until_exit(T, rate) if rate else None,
+        discounted_length=time_until_exit(T, rate),
         failure_time=np.reshape(times, (len(times), size)).T if timed else None,
-    )
-
-
-def sample_lives(system: BlockParameters, rng: np.random.Generator, size: int) -> Cycle:
-    """Draw `size` cycles for an infinite T. Each is one life, which its failure ends."""
-    lives = as_distribution(system.lifetime, "lifetime").sample(rng, size)
-    rate = system.discount_rate
-    return Cycle(
-        length=lives,
-        failures=1.0,
-        costs={"planned": 0.0, "failure": system.failure_cost * np.exp(-rate * lives)},
-        endings={"planned": 0.0, "failure": 1.0},
-        discount_rate=rate,
-        discounted_length=time_until_exit(lives, rate) if rate else None,
     )

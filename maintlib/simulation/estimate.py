@@ -5,11 +5,10 @@ Q = sum(C) / sum(V), and its standard error is sd(C - Q V) / (mean(V) sqrt(n)). 
 discounting, C is the discounted cost and V the discounted length.
 """
 
-import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
@@ -28,8 +27,7 @@ MAX_EVENTS = 5_000
 MAX_INSPECTIONS = 1e15
 
 _FIRST_BATCH = 2  # small, so that a sampler finds out quickly that the work is too much
-_BATCH = 16_000  # small enough for the processor's cache
-_AMOUNTS = 5  # of a cycle: cost, downtime, failures, length and discounted length
+BATCH = 16_000  # small enough for the processor's cache
 _Z95 = NormalDist().inv_cdf(0.975)
 _FEW_FAILURES = 10
 _RARE = (
@@ -82,28 +80,27 @@ def simulate(
     True
     """
     cycles = checked_cycles(cycles)
-    (tally,), covariance = run([sampler], cycles, generator(seed))
-    rate, error = float(tally.rates[0]), math.sqrt(max(covariance[0, 0, 0, 0], 0.0))
+    (tally,), covariance = run(
+        lambda rng, size: [draw(sampler, rng, size)], cycles, generator(seed)
+    )
+    rate, error = tally.cost_rate, math.sqrt(max(covariance[0, 0], 0.0))
     notes: tuple[str, ...] = ()
-    squares = (error * tally.annuity) ** 2 * (cycles - 1) / cycles
+    squares = (error * tally.discounted_length) ** 2 * (cycles - 1) / cycles
     if tally.largest**2 > squares / 10 and error > 1e-12 * abs(rate):
         notes += (_DOMINATED,)
     if tally.failures_vary and tally.failures < _FEW_FAILURES:
         notes += (_RARE.format(tally.failures),)
-    total = Cycle(tally.length, tally.downtime, tally.failures, tally.costs, tally.endings)
-    if tally.discount_rate:
-        total = replace(total, discount_rate=tally.discount_rate, discounted_length=tally.annuity)
     interval = (rate - _Z95 * error, rate + _Z95 * error)
-    mean = total.map(lambda amount: amount / cycles)
+    mean = tally.total().map(lambda amount: amount / cycles)
     return mean.result(policy, standard_error=error, interval=interval, notes=notes)
 
 
 @dataclass
 class Tally:
-    """The sums over the cycles that one sampler has drawn so far."""
+    """The sums over the cycles drawn so far."""
 
     length: float = 0.0
-    annuity: float = 0.0  # the discounted length, which without discounting is the length
+    discounted_length: float = 0.0  # without discounting, the length
     discount_rate: float = 0.0
     downtime: float = 0.0
     failures: float = 0.0
@@ -111,88 +108,74 @@ class Tally:
     endings: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     largest: float = 0.0  # of |C - Q V|
     failures_vary: bool = False
-    guess: float | None = None  # the cost rate of the first batch
+    first_rate: float = math.nan  # Q in the first batch
 
     @property
-    def rates(self) -> Array:
-        """The cost, the downtime and the failures, each per unit time."""
-        amounts = np.array([sum(self.costs.values()), self.downtime, self.failures])
-        return amounts / self.times if self.length else np.zeros(3)
+    def cost_rate(self) -> float:
+        """The estimate Q."""
+        return sum(self.costs.values()) / self.discounted_length if self.length else 0.0
 
-    @property
-    def times(self) -> Array:
-        """The time by which each of the `rates` is divided."""
-        return np.array([self.annuity, self.length, self.length])
-
-    @property
-    def slopes(self) -> Array:
-        """How each rate moves with the sum of each amount that `add` returns: [rate, amount]."""
-        slopes = np.eye(3, _AMOUNTS)
-        slopes[0, 4 if self.discount_rate else 3] = self.guess - self.rates[0]
-        slopes[1:, 3] = -self.rates[1:]
-        return slopes / self.times[:, None]
+    def total(self) -> Cycle:
+        """Return the sums as one long cycle."""
+        return Cycle(
+            self.length, self.downtime, self.failures, self.costs, self.endings,
+            self.discount_rate, self.discounted_length if self.discount_rate else None,
+        )  # fmt: skip
 
     def add(self, batch: Cycle, size: int) -> Array:
-        """Add a batch, and return its [(cost, downtime, failures, length), cycle].
+        """Add a batch, and return [(C - `first_rate` V, V), cycle].
 
-        Under discounting the discounted length follows as a fifth amount. The cost is less
-        `guess` times the length that it is divided by, or rounding would lose its variance.
+        The variance of C - Q V follows from these. From C and V it would be lost to rounding.
         """
-        self.discount_rate = batch.discount_rate
         self.length += _total(batch.length, size, "length")
-        if self.discount_rate:
-            self.annuity += _total(batch.annuity, size, "discounted_length")
+        if batch.discount_rate:
+            self.discount_rate = batch.discount_rate
+            self.discounted_length += _total(batch.discounted_length, size, "discounted_length")
         else:
-            self.annuity = self.length
+            self.discounted_length = self.length
         self.downtime += _total(batch.downtime, size, "downtime")
         self.failures += _total(batch.failures, size, "failures")
         self.failures_vary = np.ndim(batch.failures) > 0
         for ending, happened in batch.endings.items():
             self.endings[ending] += _total(happened, size, f"ending {ending!r}")
-        rows = [0, batch.downtime, batch.failures, batch.length]
-        if self.discount_rate:
-            rows.append(batch.annuity)
-        amounts = np.empty((len(rows), size))
-        for row, values in zip(amounts, rows, strict=True):
-            row[:] = values
-        cost, length = amounts[0], amounts[-1]
+        cost, length = pair = np.empty((2, size))
+        cost[:], length[:] = 0.0, batch.annuity
         for cause, amount in batch.costs.items():
             self.costs[cause] += _total(amount, size, f"cost {cause!r}")
             cost += amount
-        rate = self.rates[0]
-        self.largest = max(self.largest, np.abs(cost - rate * length).max())
-        if self.guess is None:
-            self.guess = rate
-        cost -= self.guess * length
-        return amounts
+        if math.isnan(self.first_rate):
+            self.first_rate = self.cost_rate
+        self.largest = max(self.largest, np.abs(cost - self.cost_rate * length).max())
+        cost -= self.first_rate * length
+        return pair
 
 
 def run(
-    samplers: Sequence[Sampler], cycles: int, rng: np.random.Generator, first: int = _FIRST_BATCH
+    draw_each: Callable[[np.random.Generator, int], Sequence[Cycle]],
+    cycles: int,
+    rng: np.random.Generator,
+    first: int = _FIRST_BATCH,
 ) -> tuple[list[Tally], Array]:
-    """Run samplers on common random numbers, in batches that grow from the size `first`.
+    """Estimate several cost rates from the same draws, in batches that grow from the size `first`.
 
-    Returns a tally for each, and the covariance of their rates: [sampler, rate, sampler, rate].
+    ``draw_each(rng, size)`` returns a batch of cycles for each rate. The result is a tally for
+    each, and the covariance matrix of the rates.
     """
-    tallies = [Tally() for _ in samplers]
-    products = np.zeros((len(samplers), _AMOUNTS, len(samplers), _AMOUNTS))
+    tallies: list[Tally] = []
+    products: Any = 0.0  # [rate, rate, row of the one's pair, row of the other's]
     for size in _batches(cycles, first):
-        (stream,) = rng.spawn(1)
-        streams = [stream, *(copy.deepcopy(stream) for _ in samplers[1:])]
         # Holding a batch until the next is drawn keeps its memory from going back to the system,
         # which can double the time.
-        drawn = [draw(sampler, own, size) for sampler, own in zip(samplers, streams, strict=True)]
-        amounts = [tally.add(batch, size) for tally, batch in zip(tallies, drawn, strict=True)]
-        for i, j in np.ndindex(len(samplers), len(samplers)):
-            # Unlike @, this gives the same digits on any number of threads.
-            block = np.einsum("an,bn->ab", amounts[i], amounts[j])
-            products[i, : len(amounts[i]), j, : len(amounts[j])] += block
+        drawn = draw_each(rng.spawn(1)[0], size)
+        tallies = tallies or [Tally() for _ in drawn]
+        pairs = [tally.add(batch, size) for tally, batch in zip(tallies, drawn, strict=True)]
+        # Unlike @, einsum gives the same digits on any number of threads.
+        products += np.array([[np.einsum("an,bn->ab", p, q) for q in pairs] for p in pairs])
     if not all(tally.length for tally in tallies):
         raise ValueError("length must be positive in some cycles; got only 0 from sampler")
-    # To first order, a rate's error is the sum of (amount - rate * length) over the total length.
-    slopes = [tally.slopes for tally in tallies]
-    covariance = np.einsum("ira,iajb,jsb->irjs", slopes, products, slopes)
-    return tallies, covariance * cycles / (cycles - 1)
+    # To first order, the error of Q is sum(C - Q V) / sum(V).
+    slopes = [np.array([1, t.first_rate - t.cost_rate]) / t.discounted_length for t in tallies]
+    return tallies, np.einsum("ia,ijab,jb->ij", slopes, products, slopes) * cycles / (cycles - 1)
 
 
 def check_inspections(counts: np.ndarray) -> None:
@@ -226,26 +209,31 @@ def draw(sampler: Sampler, rng: np.random.Generator, size: int) -> Cycle:
             raise TypeError("a Cycle with a discount_rate needs a discounted_length as well")
         if np.any((batch.discounted_length <= 0) & (batch.length > 0)):
             raise ValueError("discounted_length must be positive in a cycle of positive length")
-    elif batch.discounted_length is not None and np.any(batch.discounted_length != batch.length):
+    elif batch.annuity is not batch.length and np.any(batch.annuity != batch.length):
         raise TypeError("a Cycle with a discounted_length needs a discount_rate as well")
     return batch
 
 
 def _batches(cycles: int, size: int) -> Iterator[int]:
     while cycles:
-        size = min(size, cycles, _BATCH)
+        size = min(size, cycles, BATCH)
         yield size
         cycles -= size
         size *= 8
 
 
-def _total(amounts: Any, size: int, name: str) -> float:
-    values = np.asarray(amounts)
-    if values.shape not in ((), (size,)):  # not a ValueError, which a search would pass over
+def check_shape(name: str, shape: tuple[int, ...], size: int) -> None:
+    """Refuse an amount that is neither one number nor one for each cycle."""
+    if shape not in ((), (size,)):  # not a ValueError, which a search would pass over
         raise TypeError(
             f"{name} must be a number or one value for each of the {size} cycles asked for; "
-            f"got shape {values.shape} from sampler"
+            f"got shape {shape} from sampler"
         )
+
+
+def _total(amounts: Any, size: int, name: str) -> float:
+    values = np.asarray(amounts)
+    check_shape(name, values.shape, size)
     total = float(np.count_nonzero(values) if values.dtype == bool else values.sum(dtype=float))
     if not math.isfinite(total):
         raise ValueError(f"{name} must be finite in every simulated cycle; got {total}")

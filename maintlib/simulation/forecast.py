@@ -21,8 +21,8 @@ from maintlib.simulation import estimate
 if TYPE_CHECKING:
     import pandas as pd
 
-_TARGET = 0.002 / 3  # the relative standard error that puts a forecast within 0.2%
-_DOUBTFUL = 0.005  # the one at which it may well be 1% out
+_TARGET_ERROR = 0.002 / 3  # the relative standard error that puts a forecast within 0.2%
+_WARNING_ERROR = 0.005  # the one at which it may well be 1% out
 _LEAST_CYCLES = 10**6  # before a small spread is believed, which a rare event would widen
 _LEAST_HISTORIES = 1_000  # for the tails of a range
 _MAX_COUNT = 200_000  # in one history, so that the default work still gives 50 of them
@@ -30,7 +30,6 @@ _MAX_TIMES = 10_000
 _MAX_CELLS = 5 * 10**7  # of a table, which is 400 MB
 _ROUNDING = 1e-10  # a sum of many lengths may miss the time that it equals by this share
 _SPAN = 8  # a time that takes this many times fewer cycles than the last gets its own histories
-_BATCH = 16_000  # small enough for the processor's cache
 _BATCH_FAILURES = 500_000  # bounds the memory where a cycle holds many
 _UNITS = checks.Domain(lambda x: 1 <= x <= 1e6 and x % 1 == 0, "a whole number from 1 to 1e6")
 _CONFIDENCE = checks.Domain(lambda x: 0 < x <= 0.999, "a number above 0 and at most 0.999")
@@ -115,19 +114,19 @@ class Forecasts(ABC):
 
         left, order = np.unique(asked, return_inverse=True)
         rows: list[dict[str, float]] = []
-        doubts: list[tuple[float, str, float]] = []
+        errors: list[tuple[float, str, float]] = []
         while left.size:
             histories = _Histories(sampler, left, self.replaced_within_cycle)
             histories.run(rng, cycles)
-            first = histories.first_served()
+            first = histories.first_kept()
             replacements = histories.replacements.columns(first, units, confidence)
             failures = histories.failures.columns(first, units, confidence)
             rows[:0] = [one | other for one, other in zip(replacements, failures, strict=True)]
-            doubts.append(histories.worst())
+            errors.append(histories.largest_error())
             left = left[:first]
 
-        error, name, time = max(doubts)
-        if error > _DOUBTFUL:
+        error, name, time = max(errors)
+        if error > _WARNING_ERROR:
             size = f"have a standard error of {error:.1%}" if error < math.inf else "were not seen"
             message = f"The {name} by time {time:g} {size} in the simulation; more cycles may help."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -196,7 +195,7 @@ class _Histories:
         self.replacements = _Counts("replacements", times)
         self.failures = _Counts("failures", times)
         self.work = 0  # the cycles drawn, or their failures if they hold several
-        self.batch = _BATCH  # the cycles to draw at once
+        self.batch = estimate.BATCH  # the cycles to draw at once
         self.can_fail = False
 
     def run(self, rng: np.random.Generator, cycles: int) -> None:
@@ -205,7 +204,7 @@ class _Histories:
         while self.work < cycles:
             done = self.failures.histories
             enough = self.work >= _LEAST_CYCLES and done >= _LEAST_HISTORIES
-            if enough and self.worst()[0] <= _TARGET:
+            if enough and self.largest_error()[0] <= _TARGET_ERROR:
                 return
             more = min(done // 2 + 1, math.ceil((cycles / self.work - 1) * done))
             while more:
@@ -241,14 +240,14 @@ class _Histories:
         self.replacements.histories += size
         self.failures.histories += size
 
-    def first_served(self) -> int:
+    def first_kept(self) -> int:
         """Return the number of the first time that is not far cheaper to simulate by itself."""
         cycles = 1 + self.replacements.moments()[0]
         return int(np.argmax(cycles * _SPAN >= cycles[-1]))
 
-    def worst(self) -> tuple[float, str, float]:
-        """Return the largest relative error at the times served, of which count, and when."""
-        first, found = self.first_served(), []
+    def largest_error(self) -> tuple[float, str, float]:
+        """Return the largest relative error at the times kept, of which count, and when."""
+        first, found = self.first_kept(), []
         for counts in (self.replacements, self.failures):
             mean, error = counts.moments()
             # No replacement before the first inspection is normal, but no failure is suspect.
@@ -264,17 +263,9 @@ def _events(batch: Cycle, size: int) -> tuple[Array, Array]:
     """Return each cycle's length, and the times [cycle, failure] from its start, inf for none."""
     when = batch.length if batch.failure_time is None else batch.failure_time
     several = np.ndim(when) == 2
-    shapes = {
-        "length": np.shape(batch.length),
-        "failures": np.shape(batch.failures),
-        "failure_time": np.shape(when)[:1] if several else np.shape(when),
-    }
-    for name, shape in shapes.items():
-        if shape not in ((), (size,)):
-            raise TypeError(
-                f"{name} must be a number or one value for each of the {size} cycles asked for; "
-                f"got shape {shape} from sampler"
-            )
+    estimate.check_shape("length", np.shape(batch.length), size)
+    estimate.check_shape("failures", np.shape(batch.failures), size)
+    estimate.check_shape("failure_time", np.shape(when)[:1] if several else np.shape(when), size)
     length = np.broadcast_to(np.asarray(batch.length, float), size)
     if np.isnan(length).any():
         raise ValueError("length must be a number in every simulated cycle; got nan")

@@ -4,9 +4,9 @@ On common random numbers the cost is a fixed function of the policy, but a rough
 whenever a cycle changes its ending. The exact models' search reads slopes and curvatures, and
 would chase every jump. This one only compares values.
 
-Each combination of the counts is an entrant. A scan on few cycles places its continuous
-variables, and Nelder and Mead's method moves them. Then the best third go on to a round with
-three times the cycles and a finer step.
+The method is successive halving, by thirds. Each combination of the counts is a candidate. A scan
+on few cycles places its continuous variables, and Nelder and Mead's method moves them. Then the
+best third go on to a round with three times the cycles and a finer step.
 """
 
 import itertools
@@ -90,7 +90,7 @@ class Span:
 
     @property
     def options(self) -> list[float | None]:
-        """The values that make separate entrants; None is a continuous range."""
+        """The values that make separate candidates; None is a continuous range."""
         if self.low == self.high:
             return [self.low]
         finite = range(int(self.low), int(self.high) + 1) if self.whole else [None]
@@ -128,37 +128,37 @@ def race(
         )
     seen: dict[tuple[float, ...], float] = {}
 
-    def policy(entrant: tuple[Any, ...], x: Any) -> Policy:
+    def policy(candidate: tuple[Any, ...], x: Any) -> Policy:
         shares = iter(x)
         return {
             name: variable.at(float(next(shares))) if value is None else value
-            for (name, variable), value in zip(variables.items(), entrant, strict=True)
+            for (name, variable), value in zip(variables.items(), candidate, strict=True)
         }
 
-    def value(x: Any, entrant: tuple[Any, ...], size: int) -> float:
-        tried = policy(entrant, x)
+    def value(x: Any, candidate: tuple[Any, ...], size: int) -> float:
+        tried = policy(candidate, x)
         if (key := (size, *tried.values())) not in seen:
             seen[key] = cost(tried, size)
         return seen[key]
 
-    field: dict[tuple[Any, ...], Any] = dict.fromkeys(
+    survivors: dict[tuple[Any, ...], Any] = dict.fromkeys(
         itertools.product(*(variable.options for variable in variables.values()))
     )
     for share, step, precision in _ROUNDS:
         size = min(cycles, max(round(share * cycles), _FEWEST_CYCLES))
         ranked = {}
-        for entrant, x in field.items():
+        for candidate, x in survivors.items():
             if x is None:
-                scan = itertools.product(np.linspace(0, 1, points), repeat=entrant.count(None))
-                x = np.array(min((value(at, entrant, size), at) for at in scan)[1])
+                scan = itertools.product(np.linspace(0, 1, points), repeat=candidate.count(None))
+                x = np.array(min((value(at, candidate, size), at) for at in scan)[1])
             if x.size:
                 simplex = np.vstack([x, x + np.diag(np.where(x < 0.5, step, -step))])
                 options = {"initial_simplex": simplex, "xatol": precision, "fatol": math.inf}
                 x = minimize(
-                    value, x, (entrant, size), "Nelder-Mead",
+                    value, x, (candidate, size), "Nelder-Mead",
                     bounds=[(0, 1)] * x.size, options=options,
                 ).x  # fmt: skip
-            # Entrants that tie exactly behave alike. The last is the simplest, and stands for all.
-            ranked[value(x, entrant, size)] = entrant, x
-        field = dict(ranked[v] for v in sorted(ranked)[: max(len(ranked) // 3, _FINALISTS)])
-    return policy(*next(iter(field.items())))
+            # Candidates that tie exactly behave alike. The last, the simplest, stands for all.
+            ranked[value(x, candidate, size)] = candidate, x
+        survivors = dict(ranked[v] for v in sorted(ranked)[: max(len(ranked) // 3, _FINALISTS)])
+    return policy(*next(iter(survivors.items())))

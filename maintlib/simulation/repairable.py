@@ -8,7 +8,7 @@ one minor or catastrophic. That the two kinds are then independent is left to co
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -22,26 +22,6 @@ from maintlib.simulation import estimate
 _BLOCK = 64_000  # failures drawn at once, over all the lives still going
 
 
-@dataclass(frozen=True, match_args=False)
-class RepairableParameters(Protocol):
-    """What the simulation reads of a system."""
-
-    time_to_failure: Any
-    minor_probability: Any
-    false_positive: Any
-    missed_failure: Any
-    inspection_cost: float
-    false_alarm_cost: float
-    preventive_cost: float
-    preventive_failed_cost: float
-    corrective_cost: float
-    repair_cost: Any
-    nth_failure_cost: Any
-    downtime_cost_rate: float
-    inspect_at_replacement: bool
-    discount_rate: float
-
-
 @dataclass(frozen=True)
 class RepairedLives:
     """What became of each system."""
@@ -53,7 +33,7 @@ class RepairedLives:
     repairs: np.ndarray  # cost of the minimal repairs, discounted to age 0
 
 
-def sampler(system: RepairableParameters, T: float, M: float, N: float) -> estimate.Sampler:
+def sampler(system: Any, T: float, M: float, N: float) -> estimate.Sampler:
     """Return the sampler of a policy whose cycles end."""
     if cause := _why_endless(system, T, M, N):
         raise ValueError(f"cannot simulate a cycle that may never end: {cause}")
@@ -61,7 +41,7 @@ def sampler(system: RepairableParameters, T: float, M: float, N: float) -> estim
 
 
 def live(
-    system: RepairableParameters, T: float, M: float, N: float, rng: np.random.Generator, size: int
+    system: Any, T: float, M: float, N: float, rng: np.random.Generator, size: int
 ) -> RepairedLives:
     """Play out `size` lives, failure by failure."""
     lifetime = as_distribution(system.time_to_failure, "time_to_failure")
@@ -123,11 +103,7 @@ def live(
 
 
 def _inspect(
-    system: RepairableParameters,
-    T: float,
-    first: np.ndarray,
-    last: np.ndarray,
-    rng: np.random.Generator,
+    system: Any, T: float, first: np.ndarray, last: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Inspect failed units from number `first` to `last`. Return which finds each, or inf."""
     missed_failure = vectorized(system.missed_failure, "missed_failure", PROBABILITY)
@@ -146,7 +122,7 @@ def _inspect(
     )
 
 
-def _worth(counts: np.ndarray, T: float, rate: float) -> np.ndarray:
+def _present_value(counts: np.ndarray, T: float, rate: float) -> np.ndarray:
     """Return the present value of 1 paid at each of the first `counts` inspections."""
     if not rate or math.isinf(T):
         return counts
@@ -154,7 +130,7 @@ def _worth(counts: np.ndarray, T: float, rate: float) -> np.ndarray:
 
 
 def _false_alarms(
-    system: RepairableParameters, T: float, counts: np.ndarray, rng: np.random.Generator
+    system: Any, T: float, counts: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Return the discounted false alarms in the first `counts` inspections of each sound unit.
 
@@ -167,13 +143,11 @@ def _false_alarms(
         each = vectorized(alpha, "false_positive", PROBABILITY)(ages) * np.exp(-rate * ages)
         return np.append(0.0, each.cumsum())[counts.astype(np.int64)]
     if rate:
-        return alpha * _worth(counts, T, rate)
+        return alpha * _present_value(counts, T, rate)
     return rng.binomial(counts.astype(np.int64), alpha)
 
 
-def sample(
-    system: RepairableParameters, T: float, M: float, N: float, rng: np.random.Generator, size: int
-) -> Cycle:
+def sample(system: Any, T: float, M: float, N: float, rng: np.random.Generator, size: int) -> Cycle:
     """Draw `size` cycles."""
     lives = live(system, T, M, N, rng, size)
     failed, nth = np.isfinite(lives.failure), np.isfinite(lives.nth_failure)
@@ -205,7 +179,7 @@ def sample(
         downtime=downtime,
         failures=failed,
         costs={
-            "inspection": system.inspection_cost * _worth(inspections, T, rate),
+            "inspection": system.inspection_cost * _present_value(inspections, T, rate),
             "false_alarm": system.false_alarm_cost * false_alarms,
             "repair": lives.repairs,
             "planned": planned_cost * at_MT * at_end,
@@ -220,7 +194,7 @@ def sample(
             "detected": detected,
         },
         discount_rate=rate,
-        discounted_length=time_until_exit(lives.end, rate) if rate else None,
+        discounted_length=time_until_exit(lives.end, rate),
         failure_time=np.minimum(lives.failure, lives.end),
     )
 
@@ -229,7 +203,7 @@ def _first(ages: np.ndarray, which: np.ndarray) -> np.ndarray:
     return np.where(which, ages, np.inf).min(axis=0)
 
 
-def _why_endless(system: RepairableParameters, T: float, M: float, N: float) -> str:
+def _why_endless(system: Any, T: float, M: float, N: float) -> str:
     if math.isfinite(M * T) or (math.isfinite(N) and system.minor_probability != 0):
         return ""
     no_nth = "N is infinite" if math.isinf(N) else "minor_probability is 0"

@@ -1,10 +1,11 @@
 """A model of the user's own, known only by its simulated cycles."""
 
+import copy
 import functools
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -129,7 +130,7 @@ class SimulatedSystem(Forecasts, ABC):
         True
         """
         policy = self._policy(policy)
-        return estimate.simulate(self._sampler(policy), policy=policy, cycles=cycles, seed=seed)
+        return estimate.simulate(self.sampler(**policy), policy=policy, cycles=cycles, seed=seed)
 
     def evaluate(self, **policy: Any) -> Result:
         """Simulate a policy with seed 0, so that every call meets the same draws.
@@ -190,12 +191,16 @@ class SimulatedSystem(Forecasts, ABC):
         for name, given in (("policy", policy), ("baseline", baseline)):
             if not isinstance(given, Mapping):
                 raise TypeError(f"{name} must be a dict, such as a result's policy; got {given!r}")
-        samplers = [self._sampler(self._policy(policy)), other._sampler(other._policy(baseline))]
-        (one, base), covariance = estimate.run(
-            samplers, estimate.checked_cycles(cycles), estimate.generator(seed)
-        )
-        variance = covariance[0, 0, 0, 0] + covariance[1, 0, 1, 0] - 2 * covariance[0, 0, 1, 0]
-        return float(one.rates[0] - base.rates[0]), math.sqrt(max(variance, 0.0))
+        one, base = self.sampler(**policy), other.sampler(**baseline)
+
+        def draw_both(rng: np.random.Generator, size: int) -> list[Cycle]:
+            same = copy.deepcopy(rng)
+            return [one(rng, size), base(same, size)]
+
+        cycles, rng = estimate.checked_cycles(cycles), estimate.generator(seed)
+        (first, second), covariance = estimate.run(draw_both, cycles, rng)
+        variance = covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]
+        return first.cost_rate - second.cost_rate, math.sqrt(max(variance, 0.0))
 
     def problem(
         self,
@@ -252,22 +257,23 @@ class SimulatedSystem(Forecasts, ABC):
         common = int(rng.integers(2**63))
         refused: list[str] = []
         money = 0.0  # one scale for every penalty, or the cheapest breach would seem the smallest
-        needed = {"downtime": min_availability, "failures": max_failure_rate}
-        needs = [amount for amount, limit in needed.items() if limit is not None]
+        given = {"downtime": min_availability, "failures": max_failure_rate}
+        limited = [amount for amount, limit in given.items() if limit is not None]
 
         def measure(policy: Policy, size: int, margin: float) -> tuple[float, float]:
             """Return the cost rate, and the same with a penalty for breaking the limits."""
             nonlocal money
+            draw = functools.partial(self._draw_with_limited, policy, limited)
             try:
-                (tally,), covariance = estimate.run(
-                    [self._sampler(policy, needs)], size, np.random.default_rng(common), first=size
-                )
+                tallies, covariance = estimate.run(draw, size, np.random.default_rng(common), size)
             except ValueError as error:
                 refused.append(str(error))
                 return 0.0, _REFUSED
-            errors = np.sqrt(np.abs(covariance[0, :, 0].diagonal()) * size / cycles)
-            cost, (_, downtime, failures) = tally.rates[0], tally.rates + margin * errors
-            excess = sum(max(excess, 0.0) for excess in limits.excesses(downtime, failures))
+            rates = np.array([tally.cost_rate for tally in tallies])
+            errors = np.sqrt(np.abs(covariance.diagonal()) * size / cycles)
+            cost, upper = rates[0], dict(zip(limited, (rates + margin * errors)[1:], strict=True))
+            excesses = limits.excesses(upper.get("downtime"), upper.get("failures"))
+            excess = sum(max(excess, 0.0) for excess in excesses)
             money = money or abs(cost)
             return cost, float(cost + _PENALTY * (money or 1.0) * excess)
 
@@ -295,24 +301,27 @@ class SimulatedSystem(Forecasts, ABC):
 
     def sampler(self, **policy: Any) -> estimate.Sampler:
         """Check a policy, and return the function that draws its cycles."""
-        return self._sampler(self._policy(policy))
+        return functools.partial(self._draw, self._policy(policy))
 
-    def _sampler(self, policy: Policy, needs: Collection[str] = ()) -> estimate.Sampler:
-        """Bind a policy to `sample`, whose cycles must report the amounts in `needs`."""
+    def _draw(self, policy: Policy, rng: np.random.Generator, size: int) -> Cycle:
+        """Call `sample`, and check what it returns."""
+        batch = estimate.draw(functools.partial(self.sample, **policy), rng, size)
+        if np.mean(batch.downtime) > np.mean(batch.length) * (1 + TIE):
+            raise ValueError("downtime must not exceed length; it does in the cycles drawn")
+        return batch
 
-        def sampler(rng: np.random.Generator, size: int) -> Cycle:
-            batch = estimate.draw(functools.partial(self.sample, **policy), rng, size)
-            for amount in needs:
-                if getattr(batch, amount) is getattr(Cycle, amount):  # the default itself
-                    raise TypeError(
-                        f"a limit needs {amount}= in the Cycle that {type(self).__name__}.sample "
-                        "returns; it gives none"
-                    )
-            if np.mean(batch.downtime) > np.mean(batch.length) * (1 + TIE):
-                raise ValueError("downtime must not exceed length; it does in the cycles drawn")
-            return batch
-
-        return sampler
+    def _draw_with_limited(
+        self, policy: Policy, limited: list[str], rng: np.random.Generator, size: int
+    ) -> list[Cycle]:
+        """Draw a batch, and add one for each `limited` amount, in which that is the only cost."""
+        batch = self._draw(policy, rng, size)
+        for amount in limited:
+            if getattr(batch, amount) is getattr(Cycle, amount):  # the default itself
+                raise TypeError(
+                    f"a limit needs {amount}= in the Cycle that {type(self).__name__}.sample "
+                    "returns; it gives none"
+                )
+        return [batch, *(Cycle(batch.length, costs={n: getattr(batch, n)}) for n in limited)]
 
     def _defaults(self) -> Policy:
         arguments = inspect.signature(self.sample).parameters.values()

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from support import reference
 from support.base_cases import age_replacement
 
@@ -116,6 +116,17 @@ def test_bounds_hold_for_every_asset():
     best = age_replacement(lifetime=ml.Weibull(2.5, [1, 1000, 1e6])).optimize(T=(0.6, 600))
     assert best.policy["T"] == pytest.approx([0.6, 493.046958, 600], rel=1e-6)
     assert best.on_bound == ("T",)
+
+
+@pytest.mark.parametrize("shape", [0.3, 4.5, 900])
+@pytest.mark.parametrize(("lives", "discount"), [(1e-4, 1), (0.9, 0.1), (2, 30), (inf, 1e-3)])
+def test_discounting_follows_the_closed_form_for_a_gamma_life(shape, lives, discount):
+    T, rate = lives * shape, discount / shape
+    planned = np.exp(-rate * T) * special.gammaincc(shape, T)
+    failure = (1 + rate) ** -shape * special.gammainc(shape, (1 + rate) * T)
+    found = age_replacement(lifetime=ml.Gamma(shape, 1), discount_rate=rate).evaluate(T)
+    expected = (planned + 5 * failure) / (1 - planned - failure)
+    assert found.present_value == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_life_without_a_mean_costs_nothing_in_the_long_run():

@@ -1,38 +1,65 @@
 """The columns of dates in a table, which decide together whether the day or the month is first."""
 
 import re
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..numerics import Array
 from . import numerals
-from .dates import DURATION, Dates, Readings, in_units, look_like_dates, readings
+from .dates import DURATION, Dates, in_units, look_like_dates, parse_dates
 from .events import LIFETIMES, is_flag, word_of
-from .frames import spelled
-from .numerals import CellValue
-from .tables import RawTable
+from .records import Records
 
-SAMPLE = 200  # this many filled cells tell what a column holds
+if TYPE_CHECKING:
+    import pandas as pd
+
 YEARS = (1900, 2100)
 SERIALS = (20_000, 55_000)  # a spreadsheet's numbers for the days from 1954 to 2050
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # as 20210314
 _SAY = "Say which with day_first=True or day_first=False"
 
 
-def _sample(cells: Sequence[CellValue]) -> list[str]:
-    return [spelled(cell) for cell in islice((c for c in cells if c != ""), SAMPLE)]
+def holds_dates(records: Records, name: str, installed: bool = False) -> bool:
+    """Tell whether a column holds dates, not ages.
 
-
-def _share_of_dates(texts: list[str]) -> float:
-    """Return the share of texts that are dates and could hardly be numbers."""
-    sure = [
-        shaped and (not text.isdigit() or bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text)))
+    In a log with dates of installation (`installed`), one date is enough, and calendar years
+    and a spreadsheet's serial numbers count too, so that they never pass for ages.
+    """
+    texts = records.sample(name)
+    dates = sum(
+        shaped and bool(_COMPACT.fullmatch(text) or not numerals.is_number(text))
         for text, shaped in zip(texts, look_like_dates(texts), strict=True)
-    ]
-    return sum(sure) / max(len(sure), 1)
+    )
+    if not installed:
+        return dates > len(texts) / 2
+    numbers = np.array([numerals.value(text.replace(",", "."), ".") for text in texts])
+    years = (numbers >= YEARS[0]) & (numbers < YEARS[1]) & (numbers == numbers.round())
+    serials = (numbers >= SERIALS[0]) & (numbers <= SERIALS[1])
+    most = 0.8 * np.isfinite(numbers).sum()  # ages are seldom so close together
+    return dates > 0 or bool(max(years.sum(), serials.sum()) > most)
+
+
+def holds_durations(records: Records, name: str) -> bool:
+    """Tell whether a column holds durations, such as 5 days 03:00:00."""
+    texts = records.sample(name)
+    return sum(bool(DURATION.fullmatch(text)) for text in texts) > len(texts) / 2
+
+
+def read_durations(records: Records, name: str, time_unit: str) -> Array:
+    """Return a column of durations as numbers, with NaN for a blank."""
+    import pandas as pd
+
+    # Left to itself, pandas would take a bare number for nanoseconds.
+    texts = [text if DURATION.fullmatch(text) else "NaT" for text in records.text(name)]
+    spans = pd.to_timedelta(texts, errors="coerce").to_numpy()
+    records.report(
+        np.isnat(spans) & ~records.blanks(name),
+        name,
+        lambda i: f"{records.cell(i, name)!r} is not a duration, such as 5 days 03:00:00",
+    )
+    return in_units(spans, time_unit)
 
 
 def _means_not_yet(text: str) -> bool:
@@ -43,7 +70,7 @@ def _means_not_yet(text: str) -> bool:
     return bool(re.search(r"\b[2-9]999\b|^99991231$", text)) and look_like_dates([text])[0]
 
 
-def _complaint(text: str) -> str:
+def _why_no_date(text: str) -> str:
     """Say why a cell is no date."""
     if text.startswith("=") or numerals.is_error(text):
         return numerals.complaint(text, None)
@@ -58,170 +85,122 @@ def _complaint(text: str) -> str:
     return f"{text[:60]!r} is not a date between 1900 and 2100, such as 2021-03-14 or 14 Mar 2021"
 
 
-def _half_converted(column: Readings) -> bool:
+def _only(cells: "pd.DataFrame", order: str, other: str) -> "pd.DataFrame":
+    """Return the cells that are dates in one order, but not in the other."""
+    return cells[cells["reversible"] & cells[order].notna() & cells[other].isna()]
+
+
+def _half_converted(cells: "pd.DataFrame") -> bool:
     """Tell whether a spreadsheet took for dates just the cells that fitted its own order."""
-    converted = column.day_first[~column.two_way & ~column.coarse & ~np.isnat(column.day_first)]
-    days = (converted - converted.astype("datetime64[M]")) // np.timedelta64(1, "D") + 1
-    one_way = len(column.needs(True)) + len(column.needs(False))
-    return 0 < one_way == column.two_way.sum() and len(set(days)) > 1 and days.max() <= 12
+    days = cells["day"][~cells["reversible"] & ~cells["period"]].dt.day
+    one_way = len(_only(cells, "day", "month")) + len(_only(cells, "month", "day"))
+    return bool(
+        0 < one_way == cells["reversible"].sum() and days.nunique() > 1 and days.max() <= 12
+    )
 
 
-def _year_may_lead(column: Readings, others: Iterable[Readings] = ()) -> bool:
-    """Tell whether cells such as 21-03-14 make more dates, or closer ones, with the year first.
+def _year_may_lead(cells: "pd.DataFrame") -> bool:
+    """Tell whether no cell rules out that those such as 21-03-14 begin with the year."""
+    # A day such as 31 would make the year 1931. A log that old has years that cannot be days.
+    too_old = cells["year"].between("1901", "1932", inclusive="left") & cells["day"].notna()
+    if too_old.any() or len(_only(cells, "day", "year")) or len(_only(cells, "month", "year")):
+        return False
+    differs = (cells["year"] != cells["day"]) & cells["year"].notna()
+    return bool(differs.any())
 
-    If they are just as close, as a lone date is, only one of the `others` can rule that out.
+
+def _order(cells: "pd.DataFrame", first_of: Callable[[Any], str], given: str | None) -> str | None:
+    """Return "day" or "month", whichever is first; None if that makes no difference."""
+    days, months = _only(cells, "day", "month"), _only(cells, "month", "day")
+    if not given and _year_may_lead(cells):
+        raise ValueError(
+            f"{first_of(cells[cells['year'].notna()])} may begin with the year, and no other date "
+            "settles it. If it does, write the years in full; if not, the day or the month is "
+            f"first. {_SAY}"
+        )
+    if len(days) and len(months):
+        raise ValueError(
+            f"the dates are in both orders: {first_of(days)} has the day first, but "
+            f"{first_of(months)} has the month first; write all the dates in one order"
+        )
+    shown = "day" if len(days) else "month" if len(months) else None
+    if given and shown and given != shown:
+        against = first_of(days if len(days) else months)
+        raise ValueError(f"{against} has the {shown} first, but day_first={given == 'day'}")
+    ambiguous = cells[cells["day"].notna() & (cells["day"] != cells["month"])]
+    if len(ambiguous) and not (given or shown):
+        raise ValueError(
+            f"{first_of(ambiguous)} may have the day or the month first, and no other date "
+            f"settles it. {_SAY}"
+        )
+    return given or shown
+
+
+def read_dates(
+    records: Records,
+    names: Sequence[str],
+    day_first: bool | None = None,
+    as_of: Any = None,
+    open_ended: Collection[str] = (),
+) -> dict[str, Dates]:
+    """Return each of these columns as dates, with NaT for a blank, and `as_of` under its name.
+
+    In an `open_ended` column, 9999-12-31 and words such as "in service" count as blanks.
     """
-    year, day = column.year_first[column.two_way], column.day_first[column.two_way]
-    known = ~np.isnat(year)
-    if not known.any() or (~known & ~np.isnat(day)).any() or len(column.needs(False)):
-        return False
-    year, day = year[known], day[known]
-    if np.isnat(day).any() or np.ptp(year) < np.ptp(day):
-        return True
-    if np.ptp(year) > np.ptp(day) or (year == day).all():
-        return False
-    return not any(other.two_way.any() and not _year_may_lead(other) for other in others)
+    import pandas as pd
 
+    def first_of(some: "pd.DataFrame") -> str:
+        name, i = some.index[0]
+        more = f" (the first of {len(some):,})" if len(some) > 1 else ""
+        place = name if name == "as_of" else records.where(i, name)
+        return f"{place}: {some['text'].iloc[0]!r}{more}"
 
-class DateColumns:
-    """The part of `Records` that reads dates and durations."""
-
-    _table: RawTable
-
-    def _find(self, name: str) -> int:
-        raise NotImplementedError
-
-    def where(self, i: int, name: str | None = None) -> str:
-        """Name a cell, or a row."""
-        raise NotImplementedError
-
-    def refuse(self, rows: Any, name: str, complaint: str) -> None:
-        """Object to some cells of a column; the complaint is about the first."""
-        raise NotImplementedError
-
-    def warn(self, note: str) -> None:
-        """Tell the user how something was read."""
-        raise NotImplementedError
-
-    @cached_property
-    def _dated(self) -> dict[int, Readings]:
-        """The readings of every column of dates, by its position."""
-        columns = enumerate(self._table.columns)
-        return {j: readings(cells) for j, cells in columns if _share_of_dates(_sample(cells)) > 0.5}
-
-    def holds_dates(self, name: str, installed: bool = False) -> bool:
-        """Tell whether a column holds dates, not ages.
-
-        In a log with dates of installation (`installed`), one date is enough, and calendar years
-        and a spreadsheet's serial numbers count too, so that they never pass for ages.
-        """
-        texts = _sample(self._table.columns[self._find(name)])
-        if not installed:
-            return _share_of_dates(texts) > 0.5
-        numbers = np.array([numerals.value(text.replace(",", "."), ".") for text in texts])
-        years = (numbers >= YEARS[0]) & (numbers < YEARS[1]) & (numbers == numbers.round())
-        serials = (numbers >= SERIALS[0]) & (numbers <= SERIALS[1])
-        most = 0.8 * np.isfinite(numbers).sum()  # ages are seldom so close together
-        return _share_of_dates(texts) > 0 or bool(max(years.sum(), serials.sum()) > most)
-
-    def holds_durations(self, name: str) -> bool:
-        """Tell whether a column holds durations, such as 5 days 03:00:00."""
-        texts = _sample(self._table.columns[self._find(name)])
-        return sum(bool(DURATION.fullmatch(text)) for text in texts) > len(texts) / 2
-
-    def durations(self, name: str, time_unit: str) -> Array:
-        """Return a column of durations as numbers, with NaN for a blank."""
-        import pandas as pd
-
-        texts = list(map(spelled, self._table.columns[self._find(name)]))
-        # Left to itself, pandas would take a bare number for nanoseconds.
-        valid = [text if DURATION.fullmatch(text) else "NaT" for text in texts]
-        spans = pd.to_timedelta(valid, errors="coerce").to_numpy()
-        if bad := [i for i in np.flatnonzero(np.isnat(spans)).tolist() if texts[i]]:
-            complaint = f"{texts[bad[0]][:60]!r} is not a duration, such as 5 days 03:00:00"
-            self.refuse(bad, name, complaint)
-        return in_units(spans, time_unit)
-
-    def dates(
-        self, name: str, day_first: bool | None = None, as_of: Any = None, open_ended: bool = False
-    ) -> Dates:
-        """Return a column of dates, with NaT for a blank. `as_of` helps to settle the order.
-
-        In an `open_ended` column, 9999-12-31 and words such as "in service" count as blanks.
-        """
-        j = self._find(name)
-        column = self._dated.get(j) or readings(self._table.columns[j])
+    if day_first not in (None, True, False):
+        raise ValueError(f"day_first must be True, False or None; got {day_first!r}")
+    columns = {name: parse_dates(records.text(name)) for name in names}
+    for name, column in columns.items():
         if _half_converted(column):
-            i = int(np.argmax(column.two_way))
+            i = int(column["reversible"].argmax())
             raise ValueError(
-                f"{self.where(i, name)}: {column.texts[i]!r} is text, and the rest of the column "
-                "has no day after the 12th, so a spreadsheet has probably swapped day and month "
-                "there; import the dates again as text, or write them all like 2021-03-14"
+                f"{records.where(i, name)}: {records.cell(i, name)!r} is text, and the rest of the "
+                "column has no day after the 12th, so a spreadsheet has probably swapped day and "
+                "month there; import the dates again as text, or write them all like 2021-03-14"
             )
-        dates = self._settled(column, lambda i: self.where(i, name), day_first, as_of)
-        unread = np.flatnonzero(np.isnat(dates)).tolist()
-        texts = {column.texts[i] for i in unread}
-        blanks = {text for text in texts if not text or (open_ended and _means_not_yet(text))}
-        if bad := [i for i in unread if column.texts[i] not in blanks]:
-            self.refuse(bad, name, _complaint(column.texts[bad[0]]))
-        return dates
+    cells = pd.concat(columns)
+    given = None if day_first is None else "day" if day_first else "month"
+    order = _order(cells, first_of, given)
+    cells["date"] = cells[order or "day"]
 
-    def date(self, as_of: Any, day_first: bool | None = None) -> np.datetime64:
-        """Return `as_of` as a date, in the order and the zone of the table's dates."""
-        text = str(as_of).strip()
-        date = self._settled(readings([text]), lambda _: "as_of", day_first, None)[0]
-        if np.isnat(date):
+    if as_of is not None:
+        # It is typed by the user, whose own order may not be the file's, so it decides nothing.
+        end = pd.concat({"as_of": parse_dates([str(as_of).strip()])})
+        if not order or end[order].isna().all():
+            order = _order(end, first_of, None)
+        end["date"] = end[order or "day"]
+        if end["date"].isna().all():
             raise ValueError(f"as_of must be a date, written like 2021-03-14; got {as_of!r}")
-        return date
+        cells = pd.concat([cells, end])
 
-    def _settled(self, column: Readings, where: Any, day_first: bool | None, as_of: Any) -> Dates:
-        """Choose among a column's readings; `where` names one of its cells."""
-        if day_first not in (None, True, False):
-            raise ValueError(f"day_first must be True, False or None; got {day_first!r}")
+    # All are put on the clock of one zone, which a date without a zone is taken to share.
+    if (zoned := cells["offset"].notna()).any():
+        cells.loc[zoned, "date"] += cells["offset"][zoned].iloc[0]
+    if len(periods := cells[cells["period"] & cells["date"].notna()]):
+        records.warn(
+            f"{first_of(periods)} names no day, and is read as the middle of its year, "
+            "quarter or month"
+        )
+    dates = {name: cells.loc[name, "date"].to_numpy() for name in cells.index.unique(0)}
+    for name in names:
+        _report_unread(records, name, np.isnat(dates[name]), name in open_ended)
+    return dates
 
-        def cell(rows: Any) -> str:
-            more = f" (the first of {len(rows):,})" if len(rows) > 1 else ""
-            return f"{where(rows[0])}: {column.texts[rows[0]]!r}{more}"
 
-        days, months = column.needs(True), column.needs(False)
-        if day_first is None and _year_may_lead(column, self._dated.values()):
-            raise ValueError(
-                f"{cell(np.flatnonzero(column.two_way))} may begin with the year. If it does, "
-                f"write the years in full; if not, the day or the month is first. {_SAY}"
-            )
-        if len(days) and len(months):
-            raise ValueError(
-                f"{cell(days)} has the day first, but {cell(months)} has the month first; "
-                "write all the dates in one order"
-            )
-        if day_first is not None and len(against := months if day_first else days):
-            first = "month" if day_first else "day"
-            raise ValueError(f"{cell(against)} has the {first} first, but day_first={day_first}")
-
-        witnesses = [column, *self._dated.values()]
-        if as_of is not None:
-            witnesses.append(readings([str(as_of).strip()]))
-        if day_first is None:
-            orders = {o for o in (True, False) for w in witnesses if len(w.needs(o))}
-            differ = (column.day_first < column.month_first) | (
-                column.day_first > column.month_first
-            )
-            if len(orders) != 1 and differ.any():
-                why = "the dates are in both orders" if orders else "no other date settles it"
-                raise ValueError(
-                    f"{cell(np.flatnonzero(differ))} may have the day or the month first, "
-                    f"and {why}. {_SAY}"
-                )
-            day_first = orders == {True} or len(days) > 0
-        dates = (column.day_first if day_first else column.month_first).copy()
-
-        # All are put on the clock of one zone, which a date without a zone is taken to share.
-        offsets = [w.offset for w in [*self._dated.values(), column] if w.offset is not None]
-        if offsets:
-            dates[column.zoned] += offsets[0]
-        if len(coarse := np.flatnonzero(column.coarse & ~np.isnat(dates))):
-            self.warn(
-                f"{cell(coarse)} names no day, and is read as the middle of its year, "
-                "quarter or month"
-            )
-        return dates
+def _report_unread(records: Records, name: str, unread: Any, open_ended: bool) -> None:
+    """Report the cells that gave no date, unless they stand for a blank."""
+    texts, which = records.distinct(name)
+    blanks = [
+        k
+        for k in np.unique(which[unread])
+        if not texts[k] or (open_ended and _means_not_yet(texts[k]))
+    ]
+    records.report(unread & ~np.isin(which, blanks), name, lambda i: _why_no_date(texts[which[i]]))

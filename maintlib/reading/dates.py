@@ -2,24 +2,23 @@
 
 pandas does the parsing, but is never left to guess: its `dayfirst` is only a preference, which it
 drops cell by cell. The cells are sorted by shape, such as 00/00/0000, and each shape is parsed
-strictly, once with the day first and once with the month first.
+strictly, in each order that it allows.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics import Array
-from .frames import spelled
-from .numerals import CellValue
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Dates = NDArray[np.datetime64]
-Mask = NDArray[np.bool_]
 
 HOURS = {"hours": 1.0, "days": 24.0, "weeks": 168.0, "months": 730.5, "years": 8766.0}
 # Programs write 1900-01-01 or 9999-12-31 for "no date".
@@ -132,57 +131,38 @@ def _strictly(texts: NDArray[Any], form: str) -> Dates:
     return dates
 
 
-@dataclass
-class Readings:
-    """What each cell of a column can mean. A date with a zone is held in UTC."""
+def parse_dates(texts: Sequence[str]) -> "pd.DataFrame":
+    """Parse each text in every order that its shape allows.
 
-    texts: list[str]
-    day_first: Dates
-    month_first: Dates
-    year_first: Dates  # only of cells such as 21-03-14
-    two_way: Mask  # the cell's shape leaves the order open
-    coarse: Mask  # it names no day
-    zoned: Mask
-    offset: np.timedelta64 | None = None  # from UTC, of one of the cells that have a zone
-
-    def needs(self, day_first: bool) -> NDArray[np.intp]:
-        """Return the positions of the cells that are dates in this order only."""
-        no_day, no_month = np.isnat(self.day_first), np.isnat(self.month_first)
-        return np.flatnonzero(no_month & ~no_day if day_first else no_day & ~no_month)
-
-
-def readings(cells: Sequence[CellValue]) -> Readings:
-    """Read a column in every order.
+    The columns `day`, `month` and `year` hold the date with that field first, or NaT; a date with
+    a zone is in UTC, and has its `offset`. Only texts such as 21-03-14 have a `year`, and only
+    those that are `reversible` differ between `day` and `month`. A `period` names no day.
 
     Examples
     --------
-    >>> readings(["01/02/2021", "14/03/2021"]).needs(day_first=True).tolist()
-    [1]
+    >>> parse_dates(["01/02/2021", "14/03/2021"])["month"].isna().tolist()
+    [False, True]
     """
     import pandas as pd
 
-    texts = list(map(spelled, cells))
     which, distinct = pd.factorize(np.array(texts, dtype=object))
     spellings, shapes = (np.array(some, dtype=object) for some in _shapes(distinct.tolist()))
     day, month, year = np.full((3, len(shapes)), "NaT", "datetime64[us]")
-    two_way, coarse, zoned = np.zeros((3, len(shapes)), dtype=bool)
-    offset = None
+    reversible, period = np.zeros((2, len(shapes)), dtype=bool)
+    offset = np.full(len(shapes), "NaT", "timedelta64[s]")
     for shape, at in pd.Series(shapes).groupby(shapes).indices.items():
         if not (formats := _formats(str(shape))):
             continue
         form = formats[0]
+        reversible[at], period[at] = len(formats) > 1, "%d" not in form
         day[at] = month[at] = _strictly(spellings[at], form)
         if len(formats) > 1:
             month[at] = _strictly(spellings[at], formats[1])
-        if re.match(r"00(\D)00\1(00)\b", str(shape)):
-            year[at] = _strictly(spellings[at], re.sub("%d(.*)%y", r"%y\1%d", form))
-        two_way[at], coarse[at] = len(formats) > 1, "%d" not in form
-        zoned[at] = bool(re.search("z|utc|gmt", form))
-        if zoned[at[0]] and offset is None:
+            if "%y" in form:
+                year[at] = _strictly(spellings[at], re.sub("%d(.*)%y", r"%y\1%d", form))
+        if re.search("z|utc|gmt", form):
             zone = re.search(r"([+-])(\d\d):?(\d\d)$", spellings[at[0]])
-            minutes = int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3])) if zone else 0
-            offset = np.timedelta64(minutes, "m")
-    return Readings(
-        texts, day[which], month[which], year[which], two_way[which], coarse[which], zoned[which],
-        offset,
-    )  # fmt: skip
+            offset[at] = pd.Timedelta(f"{zone[1]}{zone[2]}:{zone[3]}:00" if zone else 0)
+    dates = {"day": day, "month": month, "year": year, "offset": offset}
+    table = pd.DataFrame({"text": distinct, **dates, "reversible": reversible, "period": period})
+    return table.take(which).reset_index(drop=True)

@@ -4,8 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import formats, numerals
 from .frames import spelled
+from .records import Records
 from .tables import key, words_of
 
 
@@ -55,7 +59,7 @@ INSPECTIONS = Vocabulary(
     "age, and 'end' closes a unit's record",
 )
 
-TESTED_ONCE = "If each unit was tested once, give events={'pass': 'right', 'fail': 'left'}"
+_TESTED_ONCE = "If each unit was tested once, give events={'pass': 'right', 'fail': 'left'}"
 
 _MISSING = {"", "na", "n/a", "nan", "null", "?"}
 _LISTED = 8  # the unknown words that a message spells out
@@ -99,7 +103,7 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING or numerals.is_error(text)
 
 
-def advice_on_words(
+def _advice_on_words(
     unknown: list[str], words: set[str], heading: str, vocabulary: Vocabulary
 ) -> str:
     """Say how to explain the `unknown` texts of a column, whose every word is in `words`."""
@@ -119,7 +123,7 @@ def advice_on_words(
             f"kind='inspections'. If each row is one life, say {advice}"
         )
     if words & {"pass", "passed"}:
-        return f"Say {advice}. {TESTED_ONCE}"
+        return f"Say {advice}. {_TESTED_ONCE}"
     if _STATUS.search(words_of(heading)) or any(is_flag(word_of(text)) for text in unknown):
         return f"Say {advice}"
     return f"Say {advice}. If every one of them is a way of failing, give mode={heading!r}"
@@ -151,3 +155,63 @@ def own_words(events: Mapping[Any, str] | None, vocabulary: Vocabulary) -> dict[
         if own.setdefault(word_of(theirs), meaning) != meaning:
             raise ValueError(f"events gives {theirs!r} two meanings")
     return own
+
+
+def _check_heading(records: Records, name: str, vocabulary: Vocabulary, flags: Any) -> None:
+    """Refuse, or warn of, the rows with a 1 or a 0 that the heading does not explain."""
+    heading = records.heading(name)
+    if suggests_survival(heading):
+        records.report(
+            flags,
+            name,
+            lambda i: (
+                f"under this heading {records.cell(i, name)!r} is ambiguous; say what each value "
+                f"means with events={{'their value': 'our word'}}: {vocabulary.advice}"
+            ),
+            needs_answer=True,
+        )
+    elif flags.any() and not says_failed(heading):
+        records.warn(
+            f"the heading {heading!r} does not say what its values mean: 1 and yes are read as "
+            f"{vocabulary.meanings['1']!r}, 0 and no as {vocabulary.meanings['0']!r}. Confirm or "
+            f"change that with events=, where {vocabulary.advice}"
+        )
+
+
+def read_events(
+    records: Records, name: str, vocabulary: Vocabulary, own: Mapping[str, str], blank: Any = False
+) -> NDArray[np.str_]:
+    """Return the meaning of each word in a column, or "" where it has none.
+
+    `own` holds the user's words, and `blank` tells the rows that need no event.
+    """
+    texts, which = records.distinct(name)
+    words = list(map(word_of, texts))
+    known = vocabulary.meanings
+    if any(map(is_flag, own)):  # one who says what 1 means has to say it of 0 too
+        known = {word: ours for word, ours in known.items() if not is_flag(word)}
+    flags = np.array([is_flag(word) and word in known for word in words], dtype=bool)
+    _check_heading(records, name, vocabulary, flags[which])
+    tested = vocabulary is LIFETIMES and {"pass", "passed"} & set(words)
+    if tested and tested <= set(own) and {"fail", "failed"} & set(words) - set(own):
+        records.warn(f"a fail is read as a failure at that very age. {_TESTED_ONCE}")
+
+    meanings = np.array([own.get(word) or known.get(word, "") for word in words], dtype=str)
+    unread = (meanings == "")[which]
+    missing = np.array(list(map(is_missing, texts)), dtype=bool)[which]
+    unknown = [t for t, m in zip(texts, meanings, strict=True) if not (m or is_missing(t))]
+
+    def why(i: int) -> str:
+        cell, choices = records.cell(i, name), vocabulary.choices()
+        if missing[i]:
+            text = f"the cell is {repr(cell) if cell else 'blank'}, and must be one of {choices}"
+            return f"{text}. If it means one of them, give events={{{cell!r}: 'our word'}}"
+        advice = _advice_on_words(unknown, set(words), records.heading(name), vocabulary)
+        return f"{cell!r} is not one of {choices}. {advice}"
+
+    records.report(unread & ~missing, name, why, needs_answer=True)
+    # Beside one kind of event, a blank most likely stands for the other.
+    one_kind = len(set(meanings) - {""}) < 2
+    needed = ~(records.blanks(name) & blank)
+    records.report(unread & missing & needed, name, why, needs_answer=one_kind)
+    return meanings[which]

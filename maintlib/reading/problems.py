@@ -18,19 +18,19 @@ class Problem(NamedTuple):
 
 
 class Problems:
-    """The faults found so far. A row is blamed only for its first, from which others may follow."""
+    """The faults found so far. Only a row's first counts, since others may follow from it."""
 
     def __init__(self, rows: int, place: Callable[[int], str]) -> None:
-        self.sound = np.ones(rows, dtype=bool)
+        self.valid = np.ones(rows, dtype=bool)
         self._place = place
         self._found: list[Problem] = []
 
     def add(self, bad: Any, describe: Callable[[int], str], needs_answer: bool = False) -> None:
-        """Blame the rows at which `bad` holds; `describe` words the fault of one of them."""
-        rows = np.flatnonzero(bad & self.sound)
+        """Report the rows at which `bad` holds; `describe` words the fault of one of them."""
+        rows = np.flatnonzero(bad & self.valid)
         if not len(rows):
             return
-        self.sound[rows] = False
+        self.valid[rows] = False
         text = describe(int(rows[0]))
         if len(rows) > 1:
             places = [self._place(i).rpartition(", row ") for i in rows[1:_SHOWN].tolist()]
@@ -43,7 +43,7 @@ class Problems:
         """Raise one error that lists the faults, if there are any."""
         lines = [problem.text for problem in self._found]
         if len(lines) > 1:
-            heading = f"{len(lines)} problems in {np.sum(~self.sound):,} rows:"
+            heading = f"{len(lines)} problems in {np.sum(~self.valid):,} rows:"
             lines = [heading, *(f"- {line}" for line in lines)]
         if lines:
             raise ValueError("\n".join([*lines, advice]).strip())
@@ -54,11 +54,11 @@ class Problems:
         `kinds` tells which rows are failures, say, and which survivors.
         """
         # Rows that a keyword would save are a kind of their own, and the fit would be another.
-        if not self.sound.any() or any(problem.needs_answer for problem in self._found):
+        if not self.valid.any() or any(problem.needs_answer for problem in self._found):
             self.raise_any()
         if not self._found:
             return []
-        bad = ~self.sound
+        bad = ~self.valid
         share = f"{bad.sum():,} of {len(bad):,} rows"
         lost = [
             f"{np.sum(bad & rows):,} of the {rows.sum():,} {name}"

@@ -5,6 +5,8 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +15,18 @@ from numpy.typing import NDArray
 
 from ..numerics import Array
 from . import numerals
-from .date_columns import DateColumns
-from .events import (
-    LIFETIMES,
-    TESTED_ONCE,
-    Vocabulary,
-    advice_on_words,
-    is_flag,
-    is_missing,
-    says_failed,
-    suggests_survival,
-    word_of,
-)
 from .frame_columns import FrameColumn
 from .frames import FrameTable, spelled
 from .problems import Problems
 from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load
 
+SAMPLE = 200  # this many filled cells tell what a column holds
 
-class Records(DateColumns):
-    """A table whose cells are read as text, numbers or events, and blamed by row and column.
+
+class Records:
+    """A table whose cells are read as text or numbers, and named by row and column in errors.
+
+    A column is asked for by our name for it. One that is `unused` is asked for by its position.
 
     Parameters
     ----------
@@ -53,8 +47,8 @@ class Records(DateColumns):
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Hours ": ["1 200,5", "80"], "EVENT": ["F", "S"]})
     >>> records = Records(frame, {"time": "hours"})
-    >>> records.numbers("time").tolist(), records.events("event", LIFETIMES, {}).tolist()
-    ([1200.5, 80.0], ['failed', 'censored'])
+    >>> records.numbers("time").tolist(), records.text("event")
+    ([1200.5, 80.0], ['F', 'S'])
     """
 
     def __init__(
@@ -114,7 +108,9 @@ class Records(DateColumns):
         """Return the table's own name for a column."""
         return self.columns[self._find(name)]
 
-    def _find(self, name: str) -> int:
+    def _find(self, name: str | int) -> int:
+        if isinstance(name, int):
+            return name
         self.require(name)
         wanted = key(self._names.get(name, name))
         j = self._keys.index(wanted)
@@ -123,13 +119,9 @@ class Records(DateColumns):
         self._used.add(j)
         return j
 
-    def unused(self) -> list[tuple[str, list[str]]]:
-        """Return the name of each column not read so far, and the cells of its first rows."""
-        return [
-            (name, list(map(spelled, self._table.columns[j][:1000])))
-            for j, name in enumerate(self.columns)
-            if j not in self._used
-        ]
+    def unused(self) -> dict[int, str]:
+        """Return the heading of each column not read so far, by its position."""
+        return {j: heading for j, heading in enumerate(self.columns) if j not in self._used}
 
     def gather(self) -> Problems:
         """From now on collect the faults of rows, where the first would have been raised."""
@@ -139,7 +131,7 @@ class Records(DateColumns):
         self._problems.add(faulty, lambda i: f"{self.where(i)}: {faults[i]}")
         return self._problems
 
-    def blame(
+    def report(
         self, bad: Any, name: str, why: Callable[[int], str], needs_answer: bool = False
     ) -> None:
         """Raise, or collect, a fault of the cells at which `bad` holds; `why` words it."""
@@ -148,13 +140,9 @@ class Records(DateColumns):
         if not self._problems:
             problems.raise_any()
 
-    def refuse(self, rows: Any, name: str, complaint: str) -> None:
-        """Blame the cells at these positions; the complaint is about the first."""
-        self.blame(np.isin(np.arange(len(self)), rows), name, lambda _: complaint)
-
     def reject(self, bad: Any, name: str, why: str, needs_answer: bool = False) -> None:
-        """Blame cells in a sentence that begins with what the first of them holds."""
-        self.blame(bad, name, lambda i: f"{self.cell(i, name) or 'a blank'} {why}", needs_answer)
+        """Report cells in a sentence that begins with what the first of them holds."""
+        self.report(bad, name, lambda i: f"{self.cell(i, name) or 'a blank'} {why}", needs_answer)
 
     def check(self, i: int) -> None:
         """Raise if a row is faulty as a whole."""
@@ -171,11 +159,16 @@ class Records(DateColumns):
         """Return a column as it was typed, trimmed."""
         return list(map(spelled, self._table.columns[self._find(name)]))
 
+    def sample(self, name: str | int) -> list[str]:
+        """Return the first cells of a column that are not blank."""
+        filled = (cell for cell in self._table.columns[self._find(name)] if cell != "")
+        return list(map(spelled, islice(filled, SAMPLE)))
+
     def cell(self, i: int, name: str) -> str:
         """Return one cell as it was typed, cut short if it is long."""
         return spelled(self._table.columns[self._find(name)][i])[:60]
 
-    def distinct(self, name: str) -> tuple[list[str], NDArray[np.intp]]:
+    def distinct(self, name: str | int) -> tuple[list[str], NDArray[np.intp]]:
         """Return a column's distinct texts as they first come, and each row's place among them."""
         import pandas as pd
 
@@ -188,7 +181,7 @@ class Records(DateColumns):
         merged, texts = pd.factorize(np.array(list(map(spelled, cells)), dtype=object))
         return texts.tolist(), merged[which]
 
-    def blanks(self, name: str) -> NDArray[np.bool_]:
+    def blanks(self, name: str | int) -> NDArray[np.bool_]:
         """Tell which cells of a column are empty."""
         column = self._table.columns[self._find(name)]
         if isinstance(column, FrameColumn) and column.is_numeric:
@@ -207,7 +200,7 @@ class Records(DateColumns):
             holds = f"holds {texts[which[i]]!r}" if texts[which[i]] else "is blank"
             return f"the cell {holds}, and needs a name or a number"
 
-        self.blame(np.array(bad, dtype=bool)[which] & needed, name, why)
+        self.report(np.array(bad, dtype=bool)[which] & needed, name, why)
         first, alike = dict[str, str](), []
         for k, text in enumerate(texts):
             # Punctuation may tell units apart, as in 1-11 and 11-1.
@@ -223,7 +216,7 @@ class Records(DateColumns):
             )
         return texts, which
 
-    def parsed(self, name: str) -> Array:
+    def parsed(self, name: str | int) -> Array:
         """Return a column's numbers, with NaN for each cell that gives none."""
         j = self._find(name)
         column = self._table.columns[j]
@@ -234,98 +227,41 @@ class Records(DateColumns):
             self._numbers[j] = self._table.numbers(j)
         return self._numbers[j]
 
-    def number(self, i: int, name: str, blank: float | None = None) -> float:
-        """Return one cell as a number; a blank is an error unless `blank` gives its value."""
+    def number(self, i: int, name: str) -> float:
+        """Return one cell as a number."""
         self.check(i)
-        j = self._find(name)
-        cell, number = self._table.columns[j][i], float(self.parsed(name)[i])
-        if cell == "" and blank is not None:
-            return blank
-        if math.isnan(number):
-            complaint = numerals.complaint(cell, self._table.decimal)
-            raise ValueError(f"{self.where(i, name)}: {complaint}")
+        if math.isnan(number := float(self.parsed(name)[i])):
+            raise ValueError(f"{self.where(i, name)}: {self._why_no_number(i, name)}")
         return number
+
+    def _why_no_number(self, i: int, name: str) -> str:
+        return numerals.complaint(self._table.columns[self._find(name)][i], self._table.decimal)
 
     def numbers(self, name: str, blank: float | None = None) -> Array:
         """Return a column as numbers; a blank is an error unless `blank` gives its value."""
         j = self._find(name)
         numbers = self.parsed(name).copy()
-
-        def complaint(i: int) -> str:
-            return numerals.complaint(self._table.columns[j][i], self._table.decimal)
-
+        complaint = partial(self._why_no_number, name=name)
         if (unread := np.isnan(numbers)).any():
             empty = self.blanks(name)
-            doubtful = unread & ~empty  # numbers whose decimal mark is not known
-            doubtful[doubtful] = [
-                numerals.is_number(self.cell(i, name)) for i in np.flatnonzero(doubtful).tolist()
+            ambiguous = unread & ~empty  # numbers whose decimal mark is not known
+            ambiguous[ambiguous] = [
+                numerals.is_number(self.cell(i, name)) for i in np.flatnonzero(ambiguous).tolist()
             ]
-            self.blame(doubtful, name, complaint, needs_answer=True)
-            self.blame(unread & ~empty, name, complaint)
+            self.report(ambiguous, name, complaint, needs_answer=True)
+            self.report(unread & ~empty, name, complaint)
             if blank is None:
-                self.blame(empty, name, complaint)
+                self.report(empty, name, complaint)
             else:
                 numbers[empty] = blank
         typed = j in self._numbers  # a DataFrame's own numbers need no parsing
         if name in MEASURES and typed and (shares := numerals.percentages(self._table.columns[j])):
-            cell = self.cell(shares[0], name)
-            self.refuse(shares, name, f"{cell!r} is a percentage, not an age or a count")
-        return numbers
-
-    def events(
-        self, name: str, vocabulary: Vocabulary, own: Mapping[str, str], blank: Any = False
-    ) -> NDArray[np.str_]:
-        """Return the meaning of each word in a column, or "" where it has none.
-
-        `own` holds the user's words, and `blank` tells the rows that need no event.
-        """
-        texts, which = self.distinct(name)
-        words, heading = list(map(word_of, texts)), self.heading(name)
-        known = vocabulary.meanings
-        if any(map(is_flag, own)):  # one who says what 1 means has to say it of 0 too
-            known = {word: ours for word, ours in known.items() if not is_flag(word)}
-        guessed = [is_flag(w) and w in known and w not in own for w in words]
-        failure, survival = known.get("1"), known.get("0")
-        if suggests_survival(heading):
-            self.blame(
-                np.array(guessed, dtype=bool)[which],
+            self.report(
+                np.isin(np.arange(len(self)), shares),
                 name,
-                lambda i: (
-                    f"under this heading {self.cell(i, name)!r} is ambiguous; say what each value "
-                    f"means with events={{'their value': 'our word'}}: {vocabulary.advice}"
-                ),
-                needs_answer=True,
+                lambda i: f"{self.cell(i, name)!r} is a percentage, not an age or a count",
             )
-        elif any(guessed) and not says_failed(heading):
-            self.warn(
-                f"the heading {heading!r} does not say what its values mean: 1 and yes are read as "
-                f"{failure!r}, 0 and no as {survival!r}. Confirm or change that with events=, "
-                f"where {vocabulary.advice}"
-            )
-        tested = vocabulary is LIFETIMES and {"pass", "passed"} & set(words)
-        if tested and tested <= set(own) and {"fail", "failed"} & set(words) - set(own):
-            self.warn(f"a fail is read as a failure at that very age. {TESTED_ONCE}")
-        known = known | dict(own)
-        meanings = np.array([known.get(word, "") for word in words], dtype=str)
-        unread, empty = (meanings == "")[which], self.blanks(name)
-        missing = np.array(list(map(is_missing, texts)), dtype=bool)[which]
-        unknown = [t for t, m in zip(texts, meanings, strict=True) if not (m or is_missing(t))]
-
-        def why(i: int) -> str:
-            cell, choices = self.cell(i, name), vocabulary.choices()
-            if missing[i]:
-                text = (
-                    f"the cell is {repr(cell) if cell else 'blank'}, and must be one of {choices}"
-                )
-                return f"{text}. If it means one of them, give events={{{cell!r}: 'our word'}}"
-            advice = advice_on_words(unknown, set(words), heading, vocabulary)
-            return f"{cell!r} is not one of {choices}. {advice}"
-
-        self.blame(unread & ~missing, name, why, needs_answer=True)
-        # Beside one kind of event, a blank most likely stands for the other.
-        one_kind = len(set(meanings) - {""}) < 2
-        self.blame(unread & missing & ~(empty & blank), name, why, needs_answer=one_kind)
-        return meanings[which]
+        return numbers
 
     def warn(self, note: str) -> None:
         """Warn of something that was taken for granted, and keep it among the `notes`."""

@@ -60,7 +60,7 @@ class RawTable:
     ordinary: bool = True  # whether 1.234 has a decimal point unless something says otherwise
     decimal: str | None = None
     faults: dict[int, str] = field(default_factory=dict)  # what is wrong with whole records
-    witnesses: Collection[str] | None = None  # if given, only these columns can vouch for a point
+    evidence_from: Collection[str] | None = None  # if given, only these columns show a point
 
     @cached_property
     def hint(self) -> str:
@@ -68,8 +68,8 @@ class RawTable:
         named = zip(map(key, self.names), self.columns, strict=True)
         columns = [(name, cells) for name, cells in named if not IDENTIFIER.fullmatch(name)]
         mark = numerals.hint((cells for _, cells in columns), self.ordinary)
-        if mark == "." and self.witnesses is not None:
-            return numerals.hint((c for name, c in columns if name in self.witnesses), False)
+        if mark == "." and self.evidence_from is not None:
+            return numerals.hint((c for name, c in columns if name in self.evidence_from), False)
         return mark
 
     def numbers(self, j: int) -> Array:
@@ -257,7 +257,7 @@ def load(
         table = _table(rows, source, expect, separator)
         table.ordinary = separator == "," or separator not in text
         if separator == ";" and not table.ordinary:  # which suggests decimal commas
-            table.witnesses = expect
+            table.evidence_from = expect
     table.decimal = decimal
     return table
 

@@ -78,6 +78,9 @@ def test_each_layout_gives_the_bounds_of_its_lives(columns, options, bounds):
         ({"lower": [3], "upper": [5], "event": ["censored"]}, {}, "bound a failure"),
         ({"lower": [3], "upper": [None], "event": ["failed"]}, {}, "needs an upper age"),
         ({"lower": [3, 4], "upper": [3, 4], "state": ["F", "censored"]}, {}, "event='state'"),
+        ({"lower": [3, 4], "upper": [3, 4], "censored": [0, 1]}, {}, "event='censored'"),
+        ({"lower": [3, 4], "upper": [5, 6], "event": ["OK", "leak"]}, {}, "'OK' is not one"),
+        ({"lower": 3, "upper": [3, 3, None], "event": ["leak", "OK", "OK"]}, {}, "is not one"),
     ],
 )
 def test_a_doubtful_log_is_refused_with_its_cause(columns, options, message):

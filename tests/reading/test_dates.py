@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
+from maintlib.reading.date_columns import holds_dates, read_dates, read_durations
 from maintlib.reading.dates import in_units
 from maintlib.reading.records import Records
 
@@ -18,8 +19,12 @@ def table(**columns):
     return Records(pd.DataFrame(columns))
 
 
+def dates(records, name, **options):
+    return read_dates(records, records.columns, **options)[name]
+
+
 def read(cells, **options):
-    return np.datetime_as_string(table(on=cells).dates("on", **options), "m").tolist()
+    return np.datetime_as_string(dates(table(on=cells), "on", **options), "m").tolist()
 
 
 @pytest.mark.parametrize(
@@ -45,8 +50,8 @@ def test_every_order_with_every_clock(day):
     clocks = {"": "D", " %H:%M": "min", "T%H:%M:%S.%fZ": "s", " %I:%M:%S %p": "s"}
     for clock, precision in clocks.items():
         records = table(on=[moment.strftime(day + clock) for moment in MOMENTS])
-        assert records.holds_dates("on")
-        assert (records.dates("on") == MOMENTS.floor(precision)).all()
+        assert holds_dates(records, "on")
+        assert (dates(records, "on") == MOMENTS.floor(precision)).all()
 
 
 @pytest.mark.parametrize(
@@ -82,20 +87,28 @@ def test_a_period_stands_for_its_middle(cell, expected):
 
 def test_zones_keep_the_time_that_passed():
     records = table(a=["2021-03-27 12:00+01:00"], b=["2021-03-28 12:00+02:00"])
-    assert in_units(records.dates("b") - records.dates("a"), "hours") == [23]
-    assert in_units(records.date("2021-03-28") - records.dates("a"), "hours") == [12]
+    assert in_units(dates(records, "b") - dates(records, "a"), "hours") == [23]
+    assert in_units(dates(records, "as_of", as_of="2021-03-28") - dates(records, "a"), "hours") == [
+        12
+    ]
 
 
-def test_columns_and_as_of_decide_together():
-    assert table(a=["21-03-14"], b=["25-03-98"]).dates("a") == np.datetime64("2014-03-21")
+def test_columns_decide_together_and_as_of_follows():
+    assert dates(table(a=["21-03-14"], b=["25-03-98"]), "a") == np.datetime64("2014-03-21")
     assert read(["21-03-14"], day_first=True) == ["2014-03-21T00:00"]
-    assert table(a=["01/02/2021"], b=["14/03/2021"]).dates("a") == np.datetime64("2021-02-01")
-    assert table(a=["01/02/2021"], b=["03/14/2021"]).dates("a") == np.datetime64("2021-01-02")
-    assert table(a=["14/03/2021"]).date("01/02/2022") == np.datetime64("2022-02-01")
-    assert read(["01/02/2021"], as_of="31/12/2021") == ["2021-02-01T00:00"]
+    assert dates(table(a=["01/02/2021"], b=["14/03/2021"]), "a") == np.datetime64("2021-02-01")
+    assert dates(table(a=["01/02/2021"], b=["03/14/2021"]), "a") == np.datetime64("2021-01-02")
+    assert dates(table(a=["14/03/2021"]), "as_of", as_of="01/02/2022") == np.datetime64(
+        "2022-02-01"
+    )
+    assert dates(table(a=["03/14/2021"]), "as_of", as_of="31/12/2021") == np.datetime64(
+        "2021-12-31"
+    )
+    with pytest.raises(ValueError, match="no other date settles it"):
+        read(["01/02/2021"], as_of="31/12/2021")
     assert read(["01/02/2021"], day_first=False) == ["2021-01-02T00:00"]
     with pytest.raises(ValueError, match="both orders"):
-        table(a=["01/02/2021", "14/03/2021"], b=["03/14/2021", None]).dates("a")
+        dates(table(a=["01/02/2021", "14/03/2021"], b=["03/14/2021", None]), "a")
 
 
 @pytest.mark.parametrize(
@@ -107,6 +120,10 @@ def test_columns_and_as_of_decide_together():
         (["14/03/2021"], "no", "day_first must be"),
         (["21-03-14", "20-11-02", "19-01-25"], None, "may begin with the year"),
         (["21-03-14", None], None, "may begin with the year"),
+        (["03/04/05", "14/04/06"], None, "may begin with the year, and no other date settles"),
+        (["15/03/01", "19/07/01", "22/11/01"], None, "may begin with the year"),
+        (["15.3.10", "19.7.10"], None, "may begin with the year"),
+        (["Mon 15/03/02", "Mon 19/07/01"], None, "may begin with the year"),
         (["85-03-14", "20-11-15"], None, "may begin with the year"),
         (["2021-02-01", "14/03/2021", "2021-06-05"], None, "swapped day and month"),
         ([44269, 44300.5], None, "serial number"),
@@ -126,10 +143,28 @@ def test_what_is_in_doubt_is_refused(cells, day_first, message):
         read(cells, day_first=day_first)
 
 
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [
+        ("14/04/98", "2005-04-03"),
+        ("14/04/00", "2005-04-03"),
+        ("14/04/2006", "2005-04-03"),
+        ("04/14/06", "2005-03-04"),
+    ],
+)
+def test_one_date_can_settle_a_column_of_two_digit_years(other, expected):
+    assert read(["03/04/05", other])[0] == f"{expected}T00:00"
+
+
+@pytest.mark.skipif(datetime.date.today().year >= 2030, reason="31 may now be a year")
+def test_a_day_that_would_be_a_year_to_come_settles_the_column():
+    assert read(["03/04/05", "31/05/06"]) == ["2005-04-03T00:00", "2006-05-31T00:00"]
+
+
 def test_years_and_serial_numbers_are_ages_only_without_installation_dates():
     records = table(years=[2015, 2019], serials=[44269, 43000], ages=[2015.5, 44269], n=[1, 2])
-    assert not any(map(records.holds_dates, records.columns))
-    dated = [name for name in records.columns if records.holds_dates(name, installed=True)]
+    assert not any(holds_dates(records, name) for name in records.columns)
+    dated = [name for name in records.columns if holds_dates(records, name, installed=True)]
     assert dated == ["years", "serials"]
 
 
@@ -141,16 +176,16 @@ def test_workbook_dates_and_durations(tmp_path, epoch):
     book.active.append([datetime.date(2021, 3, 4), datetime.timedelta(hours=460)])
     book.save(tmp_path / "log.xlsx")
     records = Records(tmp_path / "log.xlsx")
-    assert records.dates("on") == np.datetime64("2021-03-04")
-    assert records.durations("time", "hours") == [460]
+    assert read_dates(records, ["on"])["on"] == np.datetime64("2021-03-04")
+    assert read_durations(records, "time", "hours") == [460]
 
 
 def test_durations_in_every_unit():
     records = table(a=pd.to_timedelta([1461, None], unit="D"), b=["35064:00:00", "12"])
     expected = {"hours": 35064, "days": 1461, "weeks": 1461 / 7, "months": 48, "years": 4}
     for unit, number in expected.items():
-        np.testing.assert_allclose(records.durations("a", unit), [number, np.nan])
+        np.testing.assert_allclose(read_durations(records, "a", unit), [number, np.nan])
     with pytest.raises(ValueError, match="'12' is not a duration"):
-        records.durations("b", "days")
+        read_durations(records, "b", "days")
     with pytest.raises(ValueError, match="time_unit must be one of"):
-        records.durations("a", "miles")
+        read_durations(records, "a", "miles")

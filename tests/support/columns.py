@@ -1,6 +1,6 @@
 """A table's columns of units and of events, read as a fit to lifetimes reads them."""
 
-from maintlib.reading.events import LIFETIMES
+from maintlib.reading.events import LIFETIMES, read_events
 
 
 def units(records):
@@ -9,4 +9,4 @@ def units(records):
 
 
 def failed(records, name="event"):
-    return (records.events(name, LIFETIMES, {}) != "censored").tolist()
+    return (read_events(records, name, LIFETIMES, {}) != "censored").tolist()

@@ -11,8 +11,7 @@ from ... import checks
 from ...reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
 from ...reading.records import Records
 from .ages import Ages
-from .columns import check_left_out, listed
-from .doubts import doubt_lifetimes
+from .columns import check_unused, check_unused_events, check_unused_units, listed
 from .histories import Histories
 from .lifetimes import age_columns, lifetimes
 
@@ -22,7 +21,7 @@ _SHARED = ("event", "count", "entry", "installed", "by")
 _COLUMNS = {
     "lifetimes": ("time", "lower", "upper", "mode", *_SHARED),
     "repairs": ("unit", "age", *_SHARED),
-    "inspections": ("unit", "age", *_SHARED),
+    "inspections": ("unit", "age", "event", "installed", "by"),
 }
 
 
@@ -54,11 +53,10 @@ class Log:
         """Return the log of each group, in the order in which they first come."""
         import pandas as pd
 
-        which, names = pd.factorize(self.rows["group"])
-        members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+        members = pd.DataFrame({"group": self.rows["group"]}).groupby("group", sort=False).indices
         return {
-            name: replace(self, rows={column: values[at] for column, values in self.rows.items()})
-            for name, at in zip(names.tolist(), members, strict=False)
+            str(name): replace(self, rows={key: values[at] for key, values in self.rows.items()})
+            for name, at in members.items()
         }
 
 
@@ -130,6 +128,8 @@ def read_log(
     >>> log.rows["lower"].tolist(), log.rows["upper"].tolist()
     ([30.0, 10.0], [30.0, inf])
     """
+    import pandas as pd
+
     if kind not in VOCABULARIES:
         raise ValueError(f"kind must be one of {', '.join(VOCABULARIES)}; got {kind!r}")
     if zero_within is not None:
@@ -152,7 +152,7 @@ def read_log(
                 f"{words}: {VOCABULARIES[kind].advice}"
             )
         timing = ["age"]
-    entry = ["entry"] if records.has("entry") else []
+    entry = ["entry"] if records.has("entry") and kind != "inspections" else []
     ages = Ages(records, timing + entry, "installed" in names, as_of, time_unit, day_first)
     group = None
     if "by" in names:
@@ -164,11 +164,14 @@ def read_log(
         rows = lifetimes(records, ages, timing, names, own, zero_within)
         if group is not None:
             rows["group"] = group
-        age, failed = rows["lower"], rows["upper"] != math.inf
+        failed = rows["upper"] != math.inf
+        age = np.where(failed, rows["upper"], rows["lower"])
+        by_bounds = timing != ["time"] and "mode" not in names and not records.has("event")
+        exact = (rows["lower"] == rows["upper"]) & by_bounds
         kinds = {"failures": failed, "survivors": ~failed}
         # A survivor that was watched for no time says nothing.
         informative = (rows["lower"] > rows["entry"]) | (rows["upper"] < math.inf)
-        keep = problems.sound & (rows["count"] > 0) & informative
+        keep = problems.valid & (rows["count"] > 0) & informative
         rows = {name: values[keep] for name, values in rows.items()}
     else:
         # Any further column may be the units under another name, so only a bare table is one unit.
@@ -177,12 +180,14 @@ def read_log(
         hidden = failures == "hidden"
         rows = histories.repairs(own) if kind == "repairs" else histories.inspections(own, hidden)
         kinds = histories.kinds
+        age = pd.Series(histories.age).groupby(histories.unit).transform("max").to_numpy()
         if group is not None:
             rows["group"] = histories.groups[rows["unit"]]
         rows["unit"] = histories.names[rows["unit"]]
 
     skipped = problems.settle(skip_bad_rows, kinds)
-    check_left_out(records, kind, bool(ages.dated))
+    check_unused(records, kind, bool(ages.dated), age)
     if kind == "lifetimes":
-        doubt_lifetimes(records, age, failed, problems.sound)
+        check_unused_events(records, failed, exact, problems.valid)
+        check_unused_units(records, age, problems.valid)
     return Log(records.source, rows, (*skipped, *records.notes), ages.time_unit or _OWN_UNIT)

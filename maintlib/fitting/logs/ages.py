@@ -1,5 +1,6 @@
 """Ages from columns of numbers, durations or dates."""
 
+import datetime
 import math
 import re
 from typing import Any
@@ -7,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...numerics import Array
-from ...reading import numerals
-from ...reading.date_columns import YEARS
+from ...reading.date_columns import YEARS, holds_dates, holds_durations, read_dates, read_durations
 from ...reading.dates import hours_in, in_units
 from ...reading.records import Records
 from ...reading.tables import words_of
@@ -18,9 +18,11 @@ _METER = re.compile(r"\b(h|hrs?|hours?|days?|minutes?|\w*cycles?|miles?|km)\b")
 
 
 def _on_calendar(numbers: Array) -> bool:
-    """Tell whether numbers could all be years, as 2014."""
+    """Tell whether numbers could all be past years, as 2014."""
     numbers = numbers[np.isfinite(numbers)]
-    within = len(numbers) and YEARS[0] <= numbers.min() and numbers.max() < YEARS[1]
+    within = (
+        len(numbers) and YEARS[0] <= numbers.min() and numbers.max() <= datetime.date.today().year
+    )
     return bool(within and not (numbers % 1).any())
 
 
@@ -48,16 +50,16 @@ class Ages:
         time_unit: str | None,
         day_first: bool | None,
     ) -> None:
-        self._records, self._order = records, (day_first, as_of)
+        self._records = records
         self._unit = "days" if time_unit is None else time_unit
         hours_in(self._unit)
         named = named or (as_of is not None and records.has("installed"))
         self.dated = [
             name
             for name in columns
-            if records.holds_dates(name, named) or (named and records.blanks(name).all())
+            if holds_dates(records, name, named) or (named and records.blanks(name).all())
         ]
-        self._spans = [name for name in columns if records.holds_durations(name)]
+        self._spans = [name for name in columns if holds_durations(records, name)]
         #: The age of each row's unit on the day `as_of`; NaN if there is no such day.
         self.now = np.full(len(records), math.nan)
         #: The unit of the ages, which only dates and durations tell.
@@ -67,9 +69,10 @@ class Ages:
             records.notes.append(f"ages are in {self._unit}")
         if not self.dated:
             return
-        self.installed = records.dates("installed", day_first, as_of)
-        self._seen = [self.installed]  # every column of dates that has been read
-        self._as_of = None if as_of is None else records.date(as_of, day_first)
+        ends = [name for name in self.dated if name != "entry"]
+        self._dates = read_dates(records, ["installed", *self.dated], day_first, as_of, ends)
+        self.installed = self._dates["installed"]
+        self._as_of = None if as_of is None else self._dates.pop("as_of")[0]
         records.notes.append(f"ages are in {self._unit} since {records.heading('installed')!r}")
 
     def count_from_installation(self, unit: Any = None) -> None:
@@ -102,19 +105,17 @@ class Ages:
                 f"{records.source}: installed= and as_of= turn dates into ages, but the column "
                 f"{records.heading(columns[0])!r} holds no dates. Name the column that does"
             )
-        for name in columns:
-            if name in self.dated + self._spans:
-                continue
-            numbers = records.parsed(name)
-            if (self.dated or self._spans) and time_unit is None and (numbers > 0).any():
+        numeric = [name for name in columns if name not in self.dated + self._spans]
+        for name in numeric:
+            if self.time_unit and time_unit is None and (records.parsed(name) > 0).any():
                 raise ValueError(
                     f"{records.source}: the column {records.heading(name)!r} holds numbers, beside "
                     "dates or durations; say what they count with time_unit="
                 )
-            if _on_calendar(numbers):
-                self._doubt_years(name)
+        if numeric and _on_calendar(np.concatenate([records.parsed(name) for name in numeric])):
+            self._check_years(numeric[0])
 
-    def _doubt_years(self, name: str) -> None:
+    def _check_years(self, name: str) -> None:
         """Refuse calendar years that would pass as ages, or warn if nothing confirms them."""
         records = self._records
         heading = records.heading(name)
@@ -125,9 +126,8 @@ class Ages:
             "the column of those at which the units were new, as in installed='built'"
         )
         beside_years = any(
-            _CALENDAR.search(words_of(other))
-            and _on_calendar(np.array([numerals.value(cell, ".") for cell in cells]))
-            for other, cells in records.unused()
+            _CALENDAR.search(words_of(other)) and _on_calendar(records.parsed(j))
+            for j, other in records.unused().items()
         )
         if beside_years or _CALENDAR.search(words_of(heading)):
             raise ValueError(
@@ -142,21 +142,20 @@ class Ages:
 
     def _ask_as_of(self) -> str:
         """Ask for the log's last day. Only the user knows it, so no date is offered to copy."""
-        dates = np.concatenate(self._seen).astype("datetime64[D]")
+        dates = np.concatenate([*self._dates.values()]).astype("datetime64[D]")
         dates = dates[~np.isnat(dates)]
         bound = f", no earlier than {dates.max()}" if len(dates) else ""
         return f"give the day on which the log ends{bound}, with as_of='YYYY-MM-DD'"
 
-    def read(self, name: str, blank: float | None = None) -> Array:
-        """Return a column of ages; an empty cell is an error unless `blank` gives its value."""
+    def read(self, name: str, blank: float = math.nan) -> Array:
+        """Return a column of ages, with `blank` for an empty cell."""
         records = self._records
         if name in self.dated:
-            dates = records.dates(name, *self._order, open_ended=name != "entry")
-            self._seen.append(dates)
+            dates = self._dates[name]
             ages = in_units(dates - self.installed, self._unit)
             if name == "entry":  # a unit installed after the log began is watched from new
                 ages = np.maximum(ages, 0)
-            records.blame(
+            records.report(
                 ages < 0,
                 name,
                 lambda i: (
@@ -168,24 +167,21 @@ class Ages:
                 why = f"is after as_of. Correct the cell, or {self._ask_as_of()}"
                 records.reject(self._after_as_of(dates), name, why, needs_answer=True)
         elif name in self._spans:
-            ages = records.durations(name, self._unit)
+            ages = read_durations(records, name, self._unit)
         else:
-            ages = records.numbers(name, None if blank is None else math.nan)
-        records.blame(
+            ages = records.numbers(name, blank=math.nan)
+        records.report(
             (ages < 0) | ((ages == math.inf) & (name != "upper")),
             name,
             lambda i: f"{records.cell(i, name)} must be finite, and 0 or more",
         )
-        if blank is None:
-            records.reject(np.isnan(ages), name, "gives no age")
-            return ages
         return np.where(np.isnan(ages), blank, ages)
 
     def until_now(self, name: str, ages: Array, in_service: Any) -> Array:
         """Fill the blanks among `ages` with the age at `as_of`, for units that are in service."""
         blank = np.isnan(ages)
         if name not in self.dated:
-            self._records.blame(blank, name, lambda _: "the cell is blank, and needs a number")
+            self._records.report(blank, name, lambda _: "the cell is blank, and needs a number")
             return ages
         self._records.reject(blank & np.logical_not(in_service), name, "gives this event no date")
         self._records.reject(

@@ -12,17 +12,17 @@ from ...reading import numerals
 from ...reading.dates import look_like_dates
 from ...reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
 from ...reading.records import Records
-from ...reading.tables import words_of
+from ...reading.tables import IDENTIFIER, key, words_of
 
 _WATCHED = r"(observed|watched|monitored|tracked|followed|logged|recorded) (from|since)"
 # Headings that can hardly mean anything but a count of units or an age at entry.
 _SURELY = {
     "count": re.compile(
-        r"qty|quantity|counts|cnt|multiplicity|how many|anzahl|unit count"
+        r"qty|quantity|counts?|cnt|multiplicity|how many|anzahl|unit count"
         r"|(n|num|number|no|nr|#)( of)? (units|items|pieces)"
     ),
     "entry": re.compile(
-        r"entry (age|time|hours|h|date)|(age|time|hours) (at|on|of) entry"
+        r"entry( age| time| hours| h| date)?|(age|time|hours) (at|on|of) entry"
         rf"|(left )?truncat\w+( age| time| at)?|{_WATCHED}"
     ),
 }
@@ -41,6 +41,10 @@ _ENTRY_DATE = re.compile(r"\b(entry|from|since|start\w*|beg[aiu]n\w*|first (seen
 _OTHER = re.compile(r"\b(id|date|year|hz|rpm)\b|^entry (no|nr|number|#)$")
 _USAGE = re.compile(r"\b(cycle|start|repair|hour|day|inspection|visit)s?\b")
 _REPAIRS = re.compile(r"((n|num|number|no|nr|#)( of)? )?repairs|repair count")
+_ABOUT_EVENTS = re.compile(r"\b(stat|status|state|result|outcome|event|condition)\b")
+_CENSORED = re.compile("censor|suspen")
+_STEPS = 4  # a pattern in fewer steps from row to row is too often chance
+_NEARLY_ALL = 0.9  # leaves room for a few slips of the pen
 
 
 def listed(names: Sequence[str]) -> str:
@@ -58,45 +62,63 @@ def counts(records: Records, blank: float | None = None) -> Array:
     return count
 
 
-def _resembles(words: str, cells: list[str], kind: str, dated: bool) -> str | None:
+def nearly_all(holds: Any) -> bool:
+    """Tell whether a pattern holds at too many steps from row to row to be chance."""
+    return bool(len(holds) >= _STEPS and holds.mean() > _NEARLY_ALL)
+
+
+def _resembles(records: Records, j: int, kind: str, dated: bool) -> str | None:
     """Return "count" or "entry", if a column has the heading and the cells of one."""
+    words = words_of(records.columns[j])
     begins = _SURELY["entry"].fullmatch(words) or _ENTRY_DATE.search(words)
-    if dated and begins and any(look_like_dates(cells)):
+    if dated and begins and any(look_like_dates(records.sample(j))):
         return "entry"
-    numbers = np.array([numerals.value(cell.replace(",", "."), ".") for cell in cells])
-    numbers = numbers[np.isfinite(numbers)]
-    if not numbers.any() or _OTHER.search(words):
-        return None
-    if _ENTRY.search(words):
-        return "entry"
-    # A bare "number" may be a serial number, but then it does not repeat.
-    bare = words in ("number", "num", "no", "nr", "#") and len(set(numbers)) < len(numbers)
+    bare = words in ("number", "num", "no", "nr", "#")
     repairs = kind == "repairs" and _REPAIRS.fullmatch(words)
     counted = bare or repairs or (_COUNT.search(words) and not _USAGE.search(words))
-    return "count" if counted else None
-
-
-def _would_matter(records: Records, name: str, ours: str, kind: str) -> bool:
-    """Tell whether a column could be read as `ours`, and would then change the fit."""
-    if ours == "entry":
-        return True
-    numbers = records.parsed(name)
+    if _OTHER.search(words) or not (counted or _ENTRY.search(words)):
+        return None
+    numbers = _numbers(records, j)
     numbers = numbers[np.isfinite(numbers)]
+    # A bare "number" may be a serial number, but then it does not repeat.
+    if not numbers.any() or (bare and len(np.unique(numbers)) == len(numbers)):
+        return None
+    return "entry" if _ENTRY.search(words) else "count"
+
+
+def _numbers(records: Records, j: int) -> Array:
+    """Return a column's numbers; one whose decimal mark is not known is read with a point."""
+    numbers = records.parsed(j)
+    if not np.isnan(numbers).any():
+        return numbers
+    texts, which = records.distinct(j)
+    guesses = np.array([numerals.value(text.replace(",", "."), ".") for text in texts])
+    return np.where(np.isnan(numbers), guesses[which], numbers)
+
+
+def _would_matter(records: Records, j: int, ours: str, kind: str, age: Array) -> bool:
+    """Tell whether a column could be read as `ours`, and would then change the fit."""
+    numbers = _numbers(records, j)
+    filled = np.isfinite(numbers)
+    numbers, age = numbers[filled], age[filled]
+    # The numbers of rows go up in steps of one, and may start again with each unit.
+    if kind == "inspections" and nearly_all(np.diff(numbers)[numbers[1:] != 1] == 1):
+        return False
+    if ours == "entry":
+        return bool(np.sum(numbers > age) <= len(numbers) / 2)
     if (numbers < 0).any() or (numbers % 1).any():
         return False
     # In a history, a count of 0 goes with the row that ends it.
     return bool((numbers != 1).any() if kind == "lifetimes" else (numbers > 1).any())
 
 
-def check_left_out(records: Records, kind: str, dated: bool) -> None:
-    """Note the columns that were not read; refuse, or warn of, any that would change the fit."""
-    unused = records.unused()
-    if unused:
-        records.notes.append(f"columns not used: {listed([name for name, _ in unused])}")
-    for name, cells in unused:
-        words = words_of(name)
-        ours = _resembles(words, cells, kind, dated)
-        if not ours or records.has(ours):
+def check_unused(records: Records, kind: str, dated: bool, age: Array) -> None:
+    """Note the columns that were not read; refuse, or warn of, a count or an entry among them."""
+    if unused := records.unused():
+        records.notes.append(f"columns not used: {listed([*unused.values()])}")
+    for j, name in unused.items():
+        ours = _resembles(records, j, kind, dated)
+        if not ours or (records.has(ours) and kind != "inspections"):
             continue
         things = "repairs" if kind == "repairs" else "units"
         what = f"the number of {things} in a row" if ours == "count" else "the age at entry"
@@ -104,30 +126,69 @@ def check_left_out(records: Records, kind: str, dated: bool) -> None:
         if kind == "inspections":
             remedy = "the fit does not apply: it takes one event a row, on units seen from new"
         text = f"the column {name!r} is not used, but looks like {what}; if it is, {remedy}"
-        if _SURELY[ours].fullmatch(words) and _would_matter(records, name, ours, kind):
+        is_date = dated and ours == "entry" and any(look_like_dates(records.sample(j)))
+        if _SURELY[ours].fullmatch(words_of(name)) and (
+            is_date or _would_matter(records, j, ours, kind, age)
+        ):
             raise ValueError(f"{records.source}: {text}. If it is something else, rename it")
         records.warn(text)
 
 
-def check_event_left_out(records: Records, exact: Any) -> None:
-    """Refuse, or warn of, an unread column which says that equal bounds are no exact failure."""
-    if not exact.any():
-        return
-    for name, cells in records.unused():
-        words = set(map(word_of, set(cells))) - {""}
-        if not words or words - set(LIFETIMES.meanings) or records.columns.count(name) > 1:
+def _reads_as_events(records: Records, j: int) -> bool:
+    words, heading = set(map(word_of, records.sample(j))), records.columns[j]
+    known = words & set(LIFETIMES.meanings)
+    headed = says_failed(heading) or suggests_survival(heading)
+    if known and known == words and (headed or _ABOUT_EVENTS.search(words_of(heading))):
+        return True
+    # Under another heading, these may be grades, sides or answers to anything.
+    return any(len(word) > 1 and not is_flag(word) for word in known - {"left", "right", "end"})
+
+
+def check_unused_events(records: Records, failed: Any, exact: Any, valid: Any) -> None:
+    """Warn of an unused column that disagrees on which units failed.
+
+    `exact` tells the failures that rest on equal bounds alone. If the column calls one of those
+    censored, the log is refused.
+    """
+    for j, name in records.unused().items():
+        sample = set(map(word_of, records.sample(j)))
+        beside_bounds = exact.any() and sample <= set(LIFETIMES.meanings)
+        if not (_reads_as_events(records, j) or (beside_bounds and not all(map(is_flag, sample)))):
             continue
-        flags = all(map(is_flag, words))
-        about_events = says_failed(name) or suggests_survival(name) or "stat" in words_of(name)
-        texts, which = records.distinct(name)
-        said = {word_of(texts[k]) for k in np.unique(which[exact])} - {""}
-        denied = {word for word in said if LIFETIMES.meanings.get(word) != "failed"}
-        if not denied or (flags and not about_events):
-            continue
+        texts, which = records.distinct(j)
+        words = list(map(word_of, texts))
+        said = np.array([LIFETIMES.meanings.get(word, "") for word in words])[which]
+        told = valid & (said != "")
+        differs = ((said != "censored") != failed) | (exact & (said != "failed"))
+        rows = np.sum(differs & told)
+        if any(map(is_flag, words)) and not says_failed(name):  # 1 may mean either
+            rows = min(rows, np.sum(~differs & told))
         text = (
-            f"the column {name!r} is not used, but seems to say that some rows with equal bounds "
-            f"are not failures at that age; if so, give event={name!r}"
+            f"the column {name!r} is not used, but reads as events and disagrees with the fit's "
+            f"in {rows:,} of {valid.sum():,} rows; if it says which units failed, "
+            f"give event={name!r}"
         )
-        if any(re.search("censored|suspen", word) for word in denied):
+        of_exact = {words[k] for k in np.unique(which[exact & told])}
+        flagged = len(set(said[exact & told])) > 1 and _CENSORED.search(words_of(name))
+        if flagged or any(map(_CENSORED.search, of_exact)):
             raise ValueError(f"{records.source}: {text}")
-        records.warn(text)
+        if rows:
+            records.warn(text)
+
+
+def check_unused_units(records: Records, age: Array, valid: Any) -> None:
+    """Warn of an unused column of names which shows that supposed lifetimes are repairs."""
+    for j, name in records.unused().items():
+        if not IDENTIFIER.fullmatch(key(name)) or key(name).endswith(("code", "version")):
+            continue
+        unit = records.distinct(j)[1]
+        at = np.flatnonzero(valid & ~records.blanks(j))
+        at = at[np.argsort(unit[at], kind="stable")]
+        steps = np.diff(age[at])[np.diff(unit[at]) == 0]
+        steps = steps[steps != 0]
+        if nearly_all(steps > 0) or nearly_all(steps < 0):
+            records.warn(
+                f"each row is taken as a life of its own, but the names in {name!r} repeat "
+                "with their ages in order, as in a log of repairs; if units were repaired and "
+                f"ran on, use fit_repairable or kind='repairs', with unit={name!r} and age="
+            )

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...numerics import Array
-from ...reading.events import INSPECTIONS, REPAIRS, Vocabulary
+from ...reading.events import INSPECTIONS, REPAIRS, Vocabulary, read_events
 from ...reading.problems import Problems
 from ...reading.records import Records
 from .ages import Ages
-from .columns import counts
-from .doubts import doubt_repairs
+from .columns import counts, nearly_all
 
 # Each in the order in which events of the same age are taken to have happened.
 REPAIR_EVENTS = ("start", "repair", "end")
@@ -21,20 +20,37 @@ _START, _REPAIR, _END = range(3)
 _FAILURE = INSPECTION_EVENTS.index("failure")
 
 
+def _check_repeats(records: Records, unit: Any, age: Array, count: Array) -> None:
+    """Warn of repairs, given in order of unit and age, that seem to be counted more than once."""
+    same_unit = np.diff(unit) == 0
+    if nearly_all(np.diff(count)[same_unit] > 0):
+        records.warn(
+            f"the column {records.heading('count')!r} rises from row to row like a running total, "
+            "but is added up as the repairs at each age; if it is a total, put its steps there"
+        )
+    repeat = same_unit & (np.diff(age) == 0) & (np.diff(count) == 0)
+    copies = np.diff(np.flatnonzero(np.r_[True, ~repeat, True]))
+    if nearly_all(copies % 2 == 0):
+        records.warn(
+            "nearly every repair stands twice, with the same unit and age, and is counted twice; "
+            "if the rows are copies, remove them"
+        )
+
+
 class Histories:
     """The unit and the age of each row, and the checks that look at a unit's rows together."""
 
     def __init__(
         self, records: Records, ages: Ages, problems: Problems, alone: bool, group: Any = None
     ) -> None:
-        self.records, self.ages, self.sound, self.alone = records, ages, problems.sound, alone
+        self.records, self.ages, self.valid, self.alone = records, ages, problems.valid, alone
         one = ["1"], np.zeros(len(records), dtype=np.intp)
         names, self.unit = one if alone else records.categories("unit", "units")
         self.names = np.array(names, dtype=object)
         if group is not None:
             self._split_by(group)
         ages.count_from_installation(self.unit)
-        self.age = ages.read("age", math.nan)
+        self.age = ages.read("age")
         if ages.dated:
             days = (ages.installed - np.datetime64(0, "D")) / np.timedelta64(1, "D")
             self.constant("installed", days, "A replacement needs a name of its own")
@@ -48,7 +64,7 @@ class Histories:
         tags, which = np.divmod(pairs, len(labels))
         #: The group of each unit.
         self.groups = labels[which]
-        in_use = self._units_of(self.sound)
+        in_use = self._units_of(self.valid)
         shared = np.bincount(tags[in_use], minlength=len(self.names)) > 1
         if shared.any():
             self.records.warn(
@@ -61,11 +77,11 @@ class Histories:
             self.names[k] = f"{self.names[k]} ({self.groups[k]})"
 
     def constant(self, name: str, values: Array, advice: str) -> Array:
-        """Return each unit's one value in a column, or NaN, and blame the rows that differ."""
-        given = np.flatnonzero(~np.isnan(values) & self.sound)
-        units, first = np.unique(self.unit[given], return_index=True)
-        each = np.full(len(self.names), math.nan)
-        each[units] = values[given[first]]
+        """Return each unit's one value in a column, or NaN, and report the rows that differ."""
+        import pandas as pd
+
+        given = pd.Series(values).where(self.valid)
+        each = given.groupby(self.unit).first().to_numpy()
         self.records.reject(
             ~np.isnan(values) & (values != each[self.unit]),
             name,
@@ -75,15 +91,15 @@ class Histories:
 
     def _events(self, words: Vocabulary, own: Mapping[str, str], order: tuple[str, ...]) -> Any:
         """Return each event's place in `order`, and give an undated end the age at `as_of`."""
-        event = self.records.events("event", words, own)
+        event = read_events(self.records, "event", words, own)
         #: Which rows tell each event.
         self.kinds = {f"{word!r} rows": event == word for word in order}
         self.age = self.ages.until_now("age", self.age, event == "end")
         return np.select([event == word for word in order], range(len(order)), -1)
 
     def _sorted(self, event: Any) -> Any:
-        """Return the positions of the sound rows, by unit, age and event."""
-        at = np.flatnonzero(self.sound)
+        """Return the positions of the valid rows, by unit, age and event."""
+        at = np.flatnonzero(self.valid)
         return at[np.lexsort((event[at], self.age[at], self.unit[at]))]
 
     def _at(self, rows: Any) -> Any:
@@ -99,22 +115,7 @@ class Histories:
         records = self.records
         event = self._events(INSPECTIONS, own, INSPECTION_EVENTS)
         age, unit = self.age, self.unit
-        records.reject(
-            counts(records, blank=1) != 1,
-            "count",
-            "is a count, which a fit to inspections cannot use; give each unit its own rows or, if "
-            "the column counts something else, rename it",
-            needs_answer=True,
-        )
-        if records.has("entry"):
-            records.reject(
-                self.ages.read("entry", 0) > 0,
-                "entry",
-                "is a late entry, which a fit to inspections cannot use: it needs each unit's "
-                "tests from new. If the column is something else, rename it",
-                needs_answer=True,
-            )
-        records.blame(
+        records.report(
             (event == _FAILURE) & hidden,
             "event",
             lambda _: (
@@ -123,7 +124,7 @@ class Histories:
             ),
             needs_answer=True,
         )
-        records.blame(
+        records.report(
             (event == _FAILURE) & (age == 0),
             "age",
             lambda _: "a failure must come at an age above 0",
@@ -134,7 +135,7 @@ class Histories:
         last_age = np.full(len(self.names), math.inf)
         last_age[closed] = age[closing[first]]
         again = (event == _FAILURE) & ~self._at(closing[first])
-        records.blame(
+        records.report(
             (age > last_age[unit]) | again,
             "age",
             lambda i: (
@@ -143,7 +144,7 @@ class Histories:
                 "age from 0"
             ),
         )
-        order = order[self.sound[order]]
+        order = order[self.valid[order]]
         tests = order[event[order] < _FAILURE]
         if repeats := np.sum((np.diff(unit[tests]) == 0) & (np.diff(age[tests]) == 0)):
             records.notes.append(
@@ -157,7 +158,7 @@ class Histories:
         return {"unit": unit[order], "age": age[order], "event": words}
 
     def _windows(self, event: Any) -> tuple[Any, Any, Any]:
-        """Blame rows that break a unit's windows of observation.
+        """Report rows that break a unit's windows of observation.
 
         Returns the rows that stand, in order, and for each unit whether it is watched before its
         first row and after its last.
@@ -170,7 +171,7 @@ class Histories:
         order = order[~self._at(np.r_[edges[:-1][meet], edges[1:][meet]])[order]]
         edges = order[event[order] != _REPAIR]
         units, first = np.unique(self.unit[edges], return_index=True)
-        before = ~self._units_of(self.sound & (event == _START)) & self._units_of(self.sound)
+        before = ~self._units_of(self.valid & (event == _START)) & self._units_of(self.valid)
         before[units] = event[edges[first]] == _END
 
         # A unit is being watched at a row if its latest start or end until then was a start.
@@ -190,7 +191,7 @@ class Histories:
             (_REPAIR, ~watched, "age", "is a repair before the start of this unit's record"),
         ]:
             self.records.reject(self._at(order[bad & (event[order] == kind)]), name, why)
-        order = order[self.sound[order]]
+        order = order[self.valid[order]]
         opened = np.bincount(self.unit[order], _REPAIR - event[order], len(self.names))
         return order, before, before + opened > 0
 
@@ -215,20 +216,20 @@ class Histories:
         entry = np.zeros(len(self.names))
         if records.has("entry"):
             advice = "Give several windows as rows with the events 'start' and 'end'"
-            entry = np.nan_to_num(self.constant("entry", self.ages.read("entry", math.nan), advice))
+            entry = np.nan_to_num(self.constant("entry", self.ages.read("entry"), advice))
             records.reject(age < entry[unit], "age", "is before the age at entry")
 
         order, before, after = self._windows(event)
         last_age = np.zeros(len(self.names))
-        np.maximum.at(last_age, unit[self.sound], age[self.sound])
-        to_now = np.isfinite(self.ages.now) & self.sound
+        np.maximum.at(last_age, unit[self.valid], age[self.valid])
+        to_now = np.isfinite(self.ages.now) & self.valid
         np.maximum.at(last_age, unit[to_now], self.ages.now[to_now])
         if after.any():
             records.notes.append(self._unended(self.names[after], to_now.any()))
 
         order = order[~repair[order] | (count[order] > 0)]
         repairs = order[repair[order]]
-        doubt_repairs(records, unit[repairs], age[repairs], count[repairs])
+        _check_repeats(records, unit[repairs], age[repairs], count[repairs])
         starts, ends = np.flatnonzero(before), np.flatnonzero(after)
         event = np.r_[np.full(len(starts), _START), event[order], np.full(len(ends), _END)]
         rows = {

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...numerics import Array
-from ...reading.events import LIFETIMES, is_flag, is_missing, word_of
+from ...reading.events import LIFETIMES, is_flag, is_missing, read_events, word_of
 from ...reading.records import Records
 from ...reading.tables import IDENTIFIER, key
 from .ages import Ages
-from .columns import check_event_left_out, counts, listed
+from .columns import counts, listed
 
 _NO_MODE = {"", "-", "–", "none"}
 # What plants write for the cause where nothing failed.
@@ -45,9 +45,9 @@ def _events_of_modes(records: Records, own: Mapping[str, str]) -> Any:
     words = list(map(word_of, texts))
     censored = _NO_MODE | {w for w, meaning in LIFETIMES.meanings.items() if meaning == "censored"}
     # C may be the third of the modes A, B and C; 0 the first of 0, 1 and 2; and right, a side.
-    doubtful = {w for w in censored - set(own) if is_flag(w) or w in ("c", "s", "right")}
+    ambiguous = {w for w in censored - set(own) if is_flag(w) or w in ("c", "s", "right")}
     records.reject(
-        np.array([word in doubtful for word in words], dtype=bool)[which],
+        np.array([word in ambiguous for word in words], dtype=bool)[which],
         "mode",
         "may be a mode or a unit that still works; say which with events=, as 'failed' or "
         "'censored'",
@@ -85,7 +85,7 @@ def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
 
 def _events_of_times(records: Records, time: Array, dated: bool) -> Any:
     """Return the events of a log that tells none: each row with a time is a failure."""
-    if not all(IDENTIFIER.fullmatch(key(name)) for name, _ in records.unused()):
+    if not all(IDENTIFIER.fullmatch(key(name)) for name in records.unused().values()):
         raise ValueError(
             f"{records.source} has no column 'event' to say which units failed; it has "
             f"{listed(records.columns)}. Name it, as in event='status', or name the ways of "
@@ -104,7 +104,7 @@ def _events_of_times(records: Records, time: Array, dated: bool) -> Any:
 def _from_times(records: Records, ages: Ages, time: Array, event: Any) -> tuple[Array, Array]:
     """Return the bounds of lives that are given by one age each."""
     survivor = (event == "censored") | (event == "")
-    records.blame(
+    records.report(
         event == "interval",
         "event" if records.has("event") else "mode",
         lambda _: "an interval needs two ages, in the columns lower and upper",
@@ -114,15 +114,53 @@ def _from_times(records: Records, ages: Ages, time: Array, event: Any) -> tuple[
     return np.where(event == "left", 0, time), np.where(survivor, math.inf, time)
 
 
-def _from_bounds(records: Records, ages: Ages, event: Any, source: str) -> tuple[Array, Array]:
-    """Return the bounds of lives, as any event beside them qualifies them."""
-    lower, upper = ages.read("lower", math.nan), ages.read("upper", math.inf)
+def _bounds(records: Records, ages: Ages) -> tuple[Array, Array]:
+    """Return the columns lower and upper, with NaN and inf for their blanks."""
+    lower, upper = ages.read("lower"), ages.read("upper", math.inf)
     if "upper" in ages.dated:
         lower = np.where(np.isnan(lower) & (upper == math.inf), ages.now, lower)
     records.reject(np.isnan(lower) & (upper == math.inf), "lower", "gives no age, nor does upper")
     records.reject(upper < lower, "upper", "is below the lower age")
-    if event is None:
-        return np.nan_to_num(lower), upper
+    return lower, upper
+
+
+def _bounds_suffice(records: Records, lower: Array, upper: Array) -> bool:
+    """Tell whether the column of events can add nothing to the bounds beside it.
+
+    Survivors then have a blank upper age, and all rows with equal bounds have one word, which is
+    not a survivor's.
+    """
+    texts, which = records.distinct("event")
+    words = np.array(list(map(word_of, texts)), dtype=str)[which]
+    meanings = np.array([LIFETIMES.meanings.get(word_of(text), "") for text in texts])[which]
+    exact, survivor = lower == upper, upper == math.inf
+    if not survivor.any() or (meanings[lower > 0] == "left").any():
+        return False
+    alike = len(set(words[exact])) <= 1 and set(words[exact]) & set(words[survivor]) <= {""}
+    agree = set(meanings[exact]) <= {"failed", ""} and set(meanings[survivor]) <= {"censored", ""}
+    return alike and agree
+
+
+def _events_of_bounds(
+    records: Records, lower: Array, upper: Array, own: Mapping[str, str], named: bool
+) -> Any:
+    """Return the events beside two bounds, or None where the bounds are read alone."""
+    if own or named or not _bounds_suffice(records, lower, upper):
+        return read_events(records, "event", LIFETIMES, own, blank=True)
+    texts, which = records.distinct("event")
+    words = [texts[k] for k in np.unique(which[upper < math.inf])]
+    if odd := [w for w in words if LIFETIMES.meanings.get(word_of(w), "censored") == "censored"]:
+        records.warn(
+            f"rows with the events {listed(odd)} have an upper age, and are taken as units that "
+            "had failed by then. Confirm or change that with events="
+        )
+    return None
+
+
+def _with_events(
+    records: Records, lower: Array, upper: Array, event: Any, source: str
+) -> tuple[Array, Array]:
+    """Return the bounds of lives, as the events beside them qualify them."""
     one_age = np.isnan(lower) | (upper == math.inf) | (lower == upper)
     age = np.where(upper < math.inf, upper, lower)
     survivor, left = event == "censored", event == "left"
@@ -134,7 +172,7 @@ def _from_bounds(records: Records, ages: Ages, event: Any, source: str) -> tuple
         (~survivor & ~left & (event != "") & (upper == math.inf), "needs an upper age"),
     ]:
         records.reject(bad, source, why)
-    lower = np.select([survivor, left], [age, 0], np.nan_to_num(lower))
+    lower = np.select([survivor, left], [age, 0], lower)
     return lower, np.select([survivor, left], [math.inf, age], upper)
 
 
@@ -149,31 +187,34 @@ def lifetimes(
     """Return lower, upper, entry, count and perhaps mode, for every row of a log."""
     entry = ages.read("entry", 0) if records.has("entry") else np.zeros(len(records))
     count = counts(records)
-    time = ages.read("time", math.nan) if columns == ["time"] else None
     source, event = "event", None
     in_modes = "mode" in named and (
         not records.has("event") or records.heading("event") == records.heading("mode")
     )
+    if own and not in_modes:
+        records.require("event")
     if in_modes:
         source, event = "mode", _events_of_modes(records, own)
-    elif records.has("event"):
-        # Bounds speak for themselves, and so does a blank date.
-        needless = True if time is None else np.isnan(time) & ("time" in ages.dated)
-        event = records.events("event", LIFETIMES, own, blank=needless)
-    elif own:
-        records.require("event")
 
-    if time is None:
-        lower, upper = _from_bounds(records, ages, event, source)
-        if event is None:
-            check_event_left_out(records, lower == upper)
-    else:
-        event = _events_of_times(records, time, "time" in ages.dated) if event is None else event
+    if timed := columns == ["time"]:
+        time, dated = ages.read("time"), "time" in ages.dated
+        if event is None and records.has("event"):
+            # A blank date speaks for itself.
+            event = read_events(records, "event", LIFETIMES, own, blank=np.isnan(time) & dated)
+        elif event is None:
+            event = _events_of_times(records, time, dated)
         lower, upper = _from_times(records, ages, time, event)
+    else:
+        lower, upper = _bounds(records, ages)
+        if event is None and records.has("event"):
+            event = _events_of_bounds(records, lower, upper, own, "event" in named)
+        if event is not None:
+            lower, upper = _with_events(records, lower, upper, event, source)
+        lower = np.nan_to_num(lower)
 
     found_failed = (lower == 0) & (upper < math.inf)
     records.reject(found_failed & (upper <= entry) & (entry > 0), columns[-1], "is not after entry")
-    lower = np.where(found_failed | ((lower == 0) & (time is None)), entry, lower)
+    lower = np.where(found_failed | ((lower == 0) & (not timed)), entry, lower)
     records.reject(lower < entry, columns[0], "is before the age at entry")
     at_once = (upper == 0) & (count > 0)
     if zero_within is None:

@@ -99,13 +99,31 @@ def test_letters_that_books_use_both_ways_are_refused(text):
         cells.distribution(text)
 
 
-def test_a_variant_that_cannot_act_is_an_error_in_its_row(optimize):
+@pytest.mark.parametrize(
+    ("asset", "name", "cause"),
+    [
+        (PUMP, "coverage", "no use for"),
+        (MACHINE, "demand_rate", "no use for"),
+        (VALVE, "min_S", "no use for"),
+        (VALVE, "unmet_demand_cost", "without demand_rate"),
+        (MACHINE | {"opportunity_rate": ""}, "fixed_S", "without opportunity_rate"),
+    ],
+)
+def test_a_variant_that_cannot_act_is_copied_with_a_warning(asset, name, cause, optimize, capsys):
+    row, plain = optimize(asset | {name: 3}, asset)
+    assert row["cost_rate"] == plain["cost_rate"] and row[name] == "3"
+    assert f"column {name!r} is not used" in row["notes"] and cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("heading", ["proof test coverage", "Test_Coverage"])
+def test_coverage_under_the_standards_name_is_used(heading, optimize, capsys):
+    (row,) = optimize(VALVE | {heading: "80%"})
+    assert (row["cost_rate"], row[heading]) == ("0.288177", "80%")
+    assert f"warning: read as variants of the model: {heading!r}" in capsys.readouterr().err
+
+
+def test_a_bad_value_of_a_variant_is_an_error_in_its_row(optimize):
     cases = [
-        (PUMP, "coverage", 0.9, "no use for"),
-        (MACHINE, "demand_rate", 1, "no use for"),
-        (VALVE, "fixed_S", 3, "no use for"),
-        (VALVE, "unmet_demand_cost", 10, "without demand_rate"),
-        (MACHINE | {"opportunity_rate": ""}, "fixed_S", 3, "without opportunity_rate"),
         (VALVE, "coverage", 90, "from 0 to 1"),
         (VALVE, "coverage", "high", "not a number"),
         (VALVE, "delay_time", -1, "0 or more"),
@@ -131,13 +149,20 @@ def test_a_variant_that_cannot_act_is_an_error_in_its_row(optimize):
         ("Discount", "discount_rate"),
         ("Interest rate", "discount_rate"),
         ("WACC", "discount_rate"),
-        ("P-F interval", "delay_time"),
-        ("S", "current_S or fixed_S"),
+        ("S", "fixed_S"),
     ],
 )
-def test_a_heading_like_a_variant_stops_the_command(heading, meant, optimize, capsys):
-    optimize(MACHINE | {heading: 0.9}, status=1)
+def test_a_heading_like_a_variant_is_copied_with_a_warning(heading, meant, optimize, capsys):
+    asset = MACHINE if meant == "fixed_S" else VALVE
+    row, plain = optimize(asset | {heading: 90}, asset)
+    assert row["cost_rate"] == plain["cost_rate"] and "90" in row.values()
+    assert f"did you mean {meant}" in row["notes"] and "did you mean" not in plain["notes"]
     assert f"did you mean {meant}" in capsys.readouterr().err
+
+
+def test_a_p_f_interval_is_not_passed_over(optimize, capsys):
+    optimize(MACHINE | {"P-F interval": 0.9}, status=1)
+    assert "did you mean delay_time" in capsys.readouterr().err
 
 
 def test_notes_under_a_variants_name_are_copied(optimize):
@@ -150,7 +175,7 @@ def test_notes_under_a_variants_name_are_copied(optimize):
 def test_a_severity_for_every_asset_is_not_taken_for_an_age(optimize):
     rows = optimize(MACHINE | {"S": 7}, PUMP | {"S": 3})
     assert [row.pop("S") for row in rows] == ["7", "3"]
-    assert rows == optimize(MACHINE, PUMP)
+    assert [row["cost_rate"] for row in rows] == [r["cost_rate"] for r in optimize(MACHINE, PUMP)]
 
 
 def test_numbers_of_ones_own_can_be_claimed(optimize, capsys):

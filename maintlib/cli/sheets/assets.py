@@ -21,6 +21,7 @@ _NOTHING = ("-", "–", "—", "n/a", "na")
 _NEEDS_RATE = {"unmet_demand_cost": "demand_rate"} | {
     name: "opportunity_rate" for name in VARIANTS if name.endswith("_S")
 }
+_MINIMAL_REPAIR_NEEDS = {"time_to_failure", "preventive_cost", "repair_cost"}
 _MINIMAL_REPAIR = (
     "With only these two costs, every failure gets a minimal repair, nothing is inspected, "
     "and T is the age at which to replace."
@@ -57,7 +58,7 @@ class Row:
     number: Callable[[str], float] | None = None
 
     @contextmanager
-    def blame(self, name: str | None = None, roles: tuple[str, ...] = ("",)) -> Iterator[None]:
+    def located(self, name: str | None = None, roles: tuple[str, ...] = ("",)) -> Iterator[None]:
         """Put the cell before an error: that of `name`, or else the first that the error names."""
         try:
             yield
@@ -71,11 +72,11 @@ class Row:
         text = self.texts[name]
         if name == "delay_time" and cells.is_bare(text):
             delay = self._number(name)
-            with self.blame(name):
+            with self.located(name):
                 return Fixed(delay)
         if name not in (*_DISTRIBUTIONS, "inspect_at_replacement"):
             return self._number(name)
-        with self.blame(name):
+        with self.located(name):
             if name == "inspect_at_replacement":
                 return cells.flag(text)
             distribution = cells.distribution(text, self.decimal)
@@ -86,7 +87,7 @@ class Row:
     def _number(self, name: str) -> float:
         if self.number:
             return self.number(name)
-        with self.blame(name):
+        with self.located(name):
             return cells.number(self.texts[name], self.decimal)
 
 
@@ -106,32 +107,38 @@ class Asset:
         return sum(law.mean for law in laws if law is not None)
 
 
-def asset(row: Row, kind: str, fitted: Mapping[str, Any] | None = None) -> Asset:
-    """Read a row. `fitted` holds the parameters that come from records instead."""
-    values, own = {}, columns(kind)
+def without_effect(row: Row, kind: str) -> dict[str, str]:
+    """Return the columns whose value in this row cannot act, each with the reason."""
+    own, reasons = columns(kind), {}
     for name, text in row.texts.items():
-        if name in own:
-            values[name] = row.value(name)
-        elif name in COLUMNS and text.casefold() not in _NOTHING:
+        if name not in COLUMNS or text.casefold() in _NOTHING:
+            continue
+        if name not in own:
             users = ", ".join(other for other in SYSTEMS if name in columns(other))
-            raise ValueError(
-                f"{row.where(name)}: the kind {kind} has no use for {name}, which is for: {users}. "
+            reasons[name] = (
+                f"the kind {kind} has no use for {name}, which is for: {users}. "
                 f"Leave it out, or change the kind. Its nearest names are {nearest(name, own)}"
             )
-    for name, rate in _NEEDS_RATE.items():
-        if 0 < values.get(name, 0) < math.inf and rate not in values:
-            raise ValueError(f"{row.where(name)}: {name} has no effect without {rate}; give both")
+            continue
+        rate = _NEEDS_RATE.get(name)
+        if rate and rate not in row.texts and 0 < row.value(name) < math.inf:
+            reasons[name] = f"{name} has no effect without {rate}; give both"
+    return reasons
+
+
+def asset(row: Row, kind: str, fitted: Mapping[str, Any] | None = None) -> Asset:
+    """Read a row. `fitted` holds the parameters that come from records instead."""
+    for name, why in without_effect(row, kind).items():
+        raise ValueError(f"{row.where(name)}: {why}")
+    values = {name: row.value(name) for name in columns(kind) if name in row.texts}
     fields = dataclasses.fields(SYSTEMS[kind])
     given = {field.name: values[field.name] for field in fields if field.name in values}
     given |= fitted or {}
     if kind == "critical" and not given.get("opportunity_rate"):
         given.setdefault("opportunistic_cost", 0.0)  # never paid
-    minimal = set(given) - {"discount_rate"} == {
-        "time_to_failure",
-        "preventive_cost",
-        "repair_cost",
-    }
-    if minimal := minimal and not any(name.endswith(("_M", "_N")) for name in values):
+    minimal = set(given) - {"discount_rate"} == _MINIMAL_REPAIR_NEEDS
+    minimal = minimal and not any(name.endswith(("_M", "_N")) for name in values)
+    if minimal:
         never_paid = ("preventive_failed_cost", "corrective_cost", "nth_failure_cost")
         given |= dict.fromkeys(never_paid, given["preventive_cost"])
         given |= {"minor_probability": 1, "inspection_cost": 0, "downtime_cost_rate": 0}
@@ -145,9 +152,9 @@ def asset(row: Row, kind: str, fitted: Mapping[str, Any] | None = None) -> Asset
         raise ValueError(
             f"{row.where(missing[0])}: the kind {kind} needs {', '.join(missing)}{hint}"
         )
-    with row.blame():
+    with row.located():
         system = SYSTEMS[kind](**given)
-    notes = (_MINIMAL_REPAIR,) * minimal
+    notes = (_MINIMAL_REPAIR,) if minimal else ()
     return Asset(system, _search(row, values), _current(row, values, system), notes)
 
 
@@ -174,7 +181,7 @@ def _current(row: Row, values: Mapping[str, Any], system: Any) -> Result | None:
         raise ValueError(
             f"{row.where('current_T')}: a current policy needs current_T (inf for no schedule)"
         )
-    with row.blame(roles=("current_",)):
+    with row.located(roles=("current_",)):
         current: Result = system.evaluate(**policy)
     return current
 

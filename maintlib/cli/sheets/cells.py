@@ -161,8 +161,8 @@ def as_cell(value: Any, decimal: str = ".") -> str:
     def written(x: float) -> str:
         text = numerals.in_full(f"{x:.6g}")
         # Alone, 1.234 could be read as 1234; between two parameters the separator tells.
-        doubtful = len(names) < 2 and re.fullmatch(r"-?[1-9]\d*\.\d{3}", text)
-        return (f"{x:.4f}" if doubtful else text).replace(".", decimal)
+        ambiguous = len(names) < 2 and re.fullmatch(r"-?[1-9]\d*\.\d{3}", text)
+        return (f"{x:.4f}" if ambiguous else text).replace(".", decimal)
 
     if not names:
         return written(value)

@@ -18,7 +18,7 @@ from maintlib.fitting.likelihood import Fit
 from maintlib.reading.numerals import in_full
 
 from . import assets, cells, headings, output
-from .messages import in_flags, speaking
+from .messages import in_flags, plain_messages
 
 #: The kinds of system that take one fitted distribution, and where it goes in each.
 _LIFE = {
@@ -48,7 +48,7 @@ def _row(words: Sequence[str], decimal: str) -> assets.Row:
     known, texts = {name.lower(): name for name in ("kind", *headings.COLUMNS)}, {}
     for typed, text in _pairs(words, "failure_cost=5").items():
         if (name := known.get(headings.column_key(typed))) is None:
-            meant = " or ".join(headings.resembled(typed)[:3] or headings.resembled_variant(typed))
+            meant = " or ".join(headings.resembled(typed)[:3]) or headings.resembled_variant(typed)
             # In a sheet, this may be the unit's own age.
             if headings.column_key(typed) == "current_age":
                 meant = "current_T (with inspections, the age is current_M times current_T)"
@@ -73,7 +73,7 @@ def _row(words: Sequence[str], decimal: str) -> assets.Row:
 
 def _flag(flag: str) -> AbstractContextManager[None]:
     """Put a flag before any error in its value."""
-    return assets.Row({}, lambda _: flag).blame()
+    return assets.Row({}, lambda _: flag).located()
 
 
 def _meanings(flag: str, texts: Sequence[str], example: str) -> dict[str, str]:
@@ -190,7 +190,7 @@ def _advise(fit: Fit | GroupedFit, kind: str, row: assets.Row, sampling: Mapping
             how = f"; to set it, use {flag}" * ("distribution" not in _whole(fit).inputs)
             raise ValueError(f"{row.where(name)}: {name} is fitted to the records{how}")
     asset = assets.asset(row, kind, fitted)
-    with row.blame(roles=assets.SEARCH_ROLES):
+    with row.located(roles=assets.SEARCH_ROLES):
         advice = recommend(
             asset.system, fit, progress=sys.stderr.isatty(), **sampling, **asset.search
         )
@@ -229,7 +229,7 @@ def run(
     target = None if plot is None else output.destination(plot, path, (".png", ".svg", ".pdf"))
     if seed < 0 or jobs == 0:
         raise ValueError("--seed cannot be negative, nor --jobs 0")
-    with speaking():
+    with plain_messages():
         row = _row(words, decimal)
         fit, records = _fit(path, records, _model(options, fix, decimal))
         print(in_flags(repr(fit)))

@@ -68,7 +68,8 @@ _VARIANT_PHRASES = {
     ("defects?|defective|degraded", "costs?|penalty"): "defect_cost_rate",
     ("discount|interest", "rates?|factor|annual|yearly"): "discount_rate",
     ("(?<=^_)(discount|interest)(_%)?(?=_$)|discounting|wacc|cost_of_capital",): "discount_rate",
-    ("opportunity|opportunities|opportunistic", "age|threshold|s"): "current_S or fixed_S",
+    ("opportunity|opportunities|opportunistic", "age|threshold|s"): "fixed_S",
+    ("(?<=^_)s(?=_$)",): "fixed_S",
 }
 
 
@@ -111,19 +112,19 @@ def resembled(text: str) -> list[str]:
     return [known[name] for name in dict.fromkeys(close)] or _first_phrase(typed, _PHRASES)
 
 
-def resembled_variant(text: str) -> list[str]:
-    """Return the variant that an unknown name may have been meant for, if there is one.
+def resembled_variant(text: str) -> str:
+    """Return the variant that an unknown name may have been meant for, or "".
 
     Examples
     --------
     >>> resembled_variant("Proof test coverage"), resembled_variant("peak demand (kW)")
-    (['coverage'], [])
+    ('coverage', '')
     """
     typed, known = column_key(text), {column_key(name): name for name in VARIANTS}
     close = difflib.get_close_matches(typed, known, n=1, cutoff=_CLOSE)
     # A slip seldom hits the first letter, and "overage" and "defect_rate" are words of their own.
     slips = [name for name in close if name[0] == typed[0] and abs(len(name) - len(typed)) < 3]
-    return [known[name] for name in slips] or _first_phrase(typed, _VARIANT_PHRASES)
+    return known[slips[0]] if slips else "".join(_first_phrase(typed, _VARIANT_PHRASES))
 
 
 def _first_phrase(typed: str, phrases: Mapping[Any, str]) -> list[str]:

@@ -79,7 +79,7 @@ def tell(text: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def caught_warnings() -> Iterator[list[str]]:
     """Gather the text of each warning once. The list is complete when the block ends."""
     texts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -92,11 +92,11 @@ def collecting() -> Iterator[list[str]]:
 
 
 @contextmanager
-def speaking() -> Iterator[None]:
+def plain_messages() -> Iterator[None]:
     """Print the warnings of a block, and reword its error."""
-    doubts: list[str] = []
+    warned: list[str] = []
     try:
-        with collecting() as doubts:
+        with caught_warnings() as warned:
             yield
     except (ValueError, TypeError) as error:
         is_list = "\n- " in str(error)  # of a file's problems, which keep a line each
@@ -104,5 +104,5 @@ def speaking() -> Iterator[None]:
     except OSError as error:
         raise OSError(f"{error.filename}: {error.strerror}" if error.filename else error) from None
     finally:
-        for doubt in doubts:
-            tell(f"warning: {doubt}")
+        for text in warned:
+            tell(f"warning: {text}")

@@ -1,8 +1,10 @@
 """``maintlib optimize``: the best policy for each asset of a sheet."""
 
+import dataclasses
 import math
 import os
 import re
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from tqdm import tqdm
 from maintlib.reading.records import Records
 
 from . import assets, headings, output
-from .messages import collecting, line, speaking, tell
+from .messages import caught_warnings, line, plain_messages, tell
 
 #: The exit status when the output is written, but some rows have an error in place of a policy.
 BAD_ROWS = 3
@@ -22,6 +24,8 @@ _RESULTS = (*headings.VARIABLES, "replacement_age", "mean_life", *_MEASURES)
 _RESULTS += ("present_value", "current_cost_rate", "saving", "saving_percent")
 #: A user's column of such a name keeps its heading, unless the output has that result too.
 _OF_VARIANTS = ("S", "present_value")
+#: The standards' own names for `coverage`.
+_COVERAGE = ("proof_test_coverage", "test_coverage")
 _REMARKS = ("notes", "error")
 _VALUE = re.compile(r"\d|^(inf|none|yes|no|true|false)$", re.IGNORECASE)
 #: A cell that is meant as an amount, however badly typed. "Zone 3", "24/7" and a date are not.
@@ -50,6 +54,9 @@ class AssetSheet:
         for name in headings.VARIANTS:
             if name in self.ours and self._is_note(self.ours[name]):
                 del self.ours[name]
+        for column in (found[name] for name in _COVERAGE if name in found):
+            if self._holds_shares(column):
+                self.ours.setdefault("coverage", column)
         for names in (_NAME, _KIND):
             if present := [found[name] for name in names if name in found]:
                 self.ours[names[0]] = present[0]
@@ -61,32 +68,34 @@ class AssetSheet:
             )
         if not len(records):
             raise ValueError(f"{records.source} has a header but no assets")
+        #: The columns that are read as variants. They may be the user's own, so are copied too.
+        self.variants = [self.ours[name] for name in headings.VARIANTS if name in self.ours]
         self.own = [column for column in self.texts if column not in self.ours.values()]
+        #: For each unused column whose heading resembles a variant's, that variant.
+        self.like_variants: dict[str, str] = {}
         for column in self.own:
-            # A misspelt error rate would otherwise count as 0, and a misspelt limit as none.
-            if (meant := self._meant(column)) and headings.column_key(column) not in kept:
-                raise ValueError(
-                    f"{records.source}, column {column!r}: did you mean {' or '.join(meant[:3])}? "
-                    f"Rename it or, if it is a column of your own, add --keep {column!r}"
-                )
+            if headings.column_key(column) not in kept:
+                self._check_own(column)
+
+    def _holds_shares(self, column: str) -> bool:
+        """Tell whether a column holds numbers, and all of them from 0 to 1."""
+        numbers = [x for x in self.records.parsed(column) if not math.isnan(x)]
+        return bool(numbers) and all(0 <= x <= 1 for x in numbers)
 
     def _is_note(self, column: str) -> bool:
         """Tell whether a column holds no amount at all."""
         return not any(map(_AMOUNT.search, self.texts[column]))
 
-    def _meant(self, column: str) -> list[str]:
-        """Return the parameters that the values in an unknown column may have been meant for."""
+    def _check_own(self, column: str) -> None:
+        """Refuse a column that may be a parameter misspelt, and note one that may be a variant."""
+        # A misspelt error rate would otherwise count as 0, and a misspelt limit as none.
         if any(map(_VALUE.search, self.texts[column])) and (meant := headings.resembled(column)):
-            return meant
-        if self._is_note(column):
-            return []
-        # S is also the severity in a failure analysis. As an age it goes only with opportunities.
-        if headings.column_key(column) == "s" and "opportunity_rate" in self.ours:
-            rates = self.texts[self.ours["opportunity_rate"]]
-            cells = zip(rates, self.texts[column], strict=True)
-            if all(rate for rate, cell in cells if _AMOUNT.search(cell)):
-                return ["current_S", "fixed_S"]
-        return headings.resembled_variant(column)
+            raise ValueError(
+                f"{self.records.source}, column {column!r}: did you mean {' or '.join(meant[:3])}? "
+                f"Rename it or, if it is a column of your own, add --keep {column!r}"
+            )
+        if not self._is_note(column) and (variant := headings.resembled_variant(column)):
+            self.like_variants[column] = variant
 
     def row(self, i: int) -> assets.Row:
         """Return the cells of one asset."""
@@ -100,27 +109,46 @@ class AssetSheet:
         )
 
 
+def _warn_of_variants(sheet: AssetSheet, i: int, kind: str) -> assets.Row:
+    """Return a row without the variants that cannot act in it, and warn of any that is not used.
+
+    A variant's name may head a column of the user's own, which must not cost the row its policy.
+    """
+    row = sheet.row(i)
+    idle = {k: why for k, why in assets.without_effect(row, kind).items() if k in headings.VARIANTS}
+    for name, why in idle.items():
+        warnings.warn(f"the column {sheet.ours[name]!r} is not used: {why}", stacklevel=1)
+    for column, variant in sheet.like_variants.items():
+        if sheet.texts[column][i] and variant in headings.columns(kind):
+            warnings.warn(
+                f"the column {column!r} is not used; did you mean {variant}? Rename it or, if it "
+                f"is a column of your own, add --keep {column!r}",
+                stacklevel=1,
+            )
+    return dataclasses.replace(row, texts={k: v for k, v in row.texts.items() if k not in idle})
+
+
 def _solve(sheet: AssetSheet, i: int) -> dict[str, Any]:
     """Return a row's results, or its error."""
     row = sheet.row(i)
-    with collecting() as doubts:
+    with caught_warnings() as warned:
         try:
             sheet.records.check(i)
-            with row.blame("kind"):
+            with row.located("kind"):
                 kind = assets.kind_named(row.texts.get("kind", ""))
-            asset = assets.asset(row, kind)
-            with row.blame(roles=assets.SEARCH_ROLES):
+            asset = assets.asset(_warn_of_variants(sheet, i, kind), kind)
+            with row.located(roles=assets.SEARCH_ROLES):
                 best = asset.system.optimize(**asset.search)
         except Exception as error:  # whatever one row does, the others are not lost
             expected = isinstance(error, ValueError)
             message = line(str(error) if expected else f"{row.where(None)}: {error!r}")
             tell(message)
             return {"error": message}
-    for doubt in doubts:
-        tell(f"warning: {row.where(None)}: {doubt}")
+    for text in warned:
+        tell(f"warning: {row.where(None)}: {text}")
     compared, notes = assets.comparison(asset, best)
     notes = [*asset.notes, *best.notes, *notes]
-    notes += [f"Warning: {doubt.rstrip('.')}." for doubt in doubts]
+    notes += [f"Warning: {text.rstrip('.')}." for text in warned]
     results = {
         "kind": kind,
         **best.policy,
@@ -147,8 +175,9 @@ def _table(sheet: AssetSheet) -> output.Policies:
     used = [name for name in _RESULTS if name in always or any(name in one for one in solved)]
     reserved = [name for name in _RESULTS if name in used or name not in _OF_VARIANTS]
     taken = {*map(headings.column_key, ("name", "kind", *reserved, *_REMARKS))}
+    copied = [column for column in sheet.texts if column in sheet.own + sheet.variants]
     own = {
-        column: column + " (yours)" * (headings.column_key(column) in taken) for column in sheet.own
+        column: column + " (yours)" * (headings.column_key(column) in taken) for column in copied
     }
     return [
         {
@@ -165,13 +194,13 @@ def run(path: str, out: str | None, keep: Collection[str], **reading: Any) -> in
     """Write or print the policies, and return the exit status."""
     path = os.path.expanduser(path)
     target = None if out is None else output.destination(out, path, (".csv", ".xlsx"))
-    with speaking():
+    with plain_messages():
         sheet = AssetSheet(path, keep, **reading)
     if sheet.own:
         tell(f"note: copied but not used: {', '.join(map(repr, sheet.own))}")
-    if variants := [sheet.ours[name] for name in headings.VARIANTS if name in sheet.ours]:
-        listed = ", ".join(map(repr, variants))
-        tell(f"note: read as variants of the model: {listed}; claim any of your own with --keep")
+    if sheet.variants:
+        listed = ", ".join(map(repr, sheet.variants))
+        tell(f"warning: read as variants of the model: {listed}; claim any of your own with --keep")
     table = _table(sheet)
     bad = sum(bool(row["error"]) for row in table)
     if target is None:

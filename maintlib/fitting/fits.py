@@ -1,15 +1,15 @@
 """The public fits to lifetimes and to repairs: read a log, then fit it whole or in parts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from .. import checks
-from .groups import GroupedFit, fit_groups, warn_if_weak
+from .groups import GroupedFit, fit_log
 from .lifetime import LifetimeFit, fit_lives
 from .likelihood import LEVEL
-from .logs import Log, read_log
-from .modes import ModesFit, fit_modes, settings
+from .logs import read_log
+from .modes import ModesFit, fit_modes, mode_settings
 from .repairs import RepairableFit, fit_repairs
 
 
@@ -116,16 +116,12 @@ def fit_lifetime(
         as_of=as_of, time_unit=time_unit, day_first=day_first, skip_bad_rows=skip_bad_rows,
         sheet=sheet, encoding=encoding, decimal=decimal,
     )  # fmt: skip
-    fit: Callable[[Log], LifetimeFit | ModesFit]
     if mode is not None:
-        fit = partial(fit_modes, settings=settings(log, family, fixed), level=level)
-    elif isinstance(family, Mapping):
+        settings = mode_settings(log, family, fixed)
+        return fit_log(log, partial(fit_modes, settings=settings, level=level))
+    if isinstance(family, Mapping):
         raise TypeError("family can be a dict, with a family for each mode, only with mode=")
-    else:
-        fit = partial(fit_lives, family=family, fixed=fixed, level=level)
-    result = fit(log) if by is None else fit_groups(log, fit)
-    warn_if_weak(result)
-    return result
+    return fit_log(log, partial(fit_lives, family=family, fixed=fixed, level=level))
 
 
 def fit_repairable(
@@ -196,7 +192,4 @@ def fit_repairable(
         events=events, installed=installed, as_of=as_of, time_unit=time_unit, day_first=day_first,
         skip_bad_rows=skip_bad_rows, sheet=sheet, encoding=encoding, decimal=decimal,
     )  # fmt: skip
-    fit = partial(fit_repairs, fixed=fixed, level=level)
-    result = fit(log) if by is None else fit_groups(log, fit)
-    warn_if_weak(result)
-    return result
+    return fit_log(log, partial(fit_repairs, fixed=fixed, level=level))

@@ -16,9 +16,8 @@ import numpy as np
 from scipy import special
 
 from ..reading.numerals import in_full
-from ..results import Report
 from ..text import aligned
-from .likelihood import Fit, IdentifiabilityWarning
+from .likelihood import NO_FAILURE, WEAK, Fit, IdentifiabilityWarning
 from .logs import Log
 
 if TYPE_CHECKING:
@@ -56,6 +55,9 @@ class Labelled(Mapping[str, Any]):
         """Return each label above its fit."""
         return "\n\n".join(f"{label}\n{fit}" for label, fit in self.items())
 
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+
 
 def _number(label: str) -> float:
     try:
@@ -72,7 +74,7 @@ class LikelihoodRatio(NamedTuple):
     p_value: float
 
 
-class GroupedFit(Report, Labelled):
+class GroupedFit(Labelled):
     """What a fit returns with `by`: a mapping from each group's label to its own fit.
 
     Attributes
@@ -118,10 +120,14 @@ class GroupedFit(Report, Labelled):
             for (label, fit), text in zip(fits, texts, strict=True)
         ]
 
-    def _remarks(self) -> list[tuple[str, str]]:
-        rows = [(label, f"no fit: {why}") for label, why in self.unfitted.items()]
+    def rows(self) -> list[tuple[str, str]]:
+        """Return each label with its value, as text."""
+        table = self._table()
+        lines = aligned([row[1:] for row in table])
+        rows = [(row[0], line) for row, line in zip(table, lines, strict=True)]
+        rows += [(label, f"no fit: {why}") for label, why in self.unfitted.items()]
         model = self.pooled.rows()[0]
-        if model[0] not in self._table()[0]:
+        if model[0] not in table[0]:
             rows.append(model)
         rows.append(("intervals", f"{100 * self.level:g}%, in brackets"))
         if self.test:
@@ -134,20 +140,9 @@ class GroupedFit(Report, Labelled):
             rows.append(("test", "none: there are not two groups to compare"))
         return rows + [("note", note) for note in self.notes]
 
-    def rows(self) -> list[tuple[str, str]]:
-        """Return each label with its value, as text."""
-        table = self._table()
-        lines = aligned([row[1:] for row in table])
-        return [(row[0], line) for row, line in zip(table, lines, strict=True)] + self._remarks()
-
-    def _repr_html_(self) -> str:
-        def cell(text: str, span: int = 1) -> str:
-            return f'<td colspan="{span}" style="text-align: left">{html.escape(text)}</td>'
-
-        table = self._table()
-        rows = ["".join(map(cell, row)) for row in table]
-        rows += [cell(label) + cell(text, len(table[0]) - 1) for label, text in self._remarks()]
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+    def __repr__(self) -> str:
+        """Return one table of all groups, then the test and the notes."""
+        return "\n".join(aligned(self.rows()))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw what each group's own `plot` draws, in a colour for each group."""
@@ -195,7 +190,7 @@ def _without_failure(log: Log) -> bool:
     return set(log.rows["event"]) <= {"start", "end"}
 
 
-def fit_groups(log: Log, fit: Callable[[Log], Fit]) -> GroupedFit:
+def _fit_groups(log: Log, fit: Callable[[Log], Fit]) -> GroupedFit:
     """Apply `fit` to the whole log and to each of its groups."""
     pooled, groups = fit(log), log.groups()
     fits, unfitted = {}, {}
@@ -228,8 +223,12 @@ def fit_groups(log: Log, fit: Callable[[Log], Fit]) -> GroupedFit:
     return GroupedFit(fits, unfitted, pooled, test, tuple(notes))
 
 
-def warn_if_weak(fit: Fit | GroupedFit) -> None:
-    """Warn the caller of a public fit about the parameters that the records say little about."""
-    for note in fit.notes:
-        if "the records say little about" in note:
+def fit_log(log: Log, fit: Callable[[Log], Fit]) -> Any:
+    """Apply `fit`, by groups if the log has them, and warn the caller of the public fit."""
+    result = _fit_groups(log, fit) if "group" in log.rows else fit(log)
+    for note in result.notes:
+        if NO_FAILURE in note:
+            warnings.warn(note, stacklevel=3)
+        elif WEAK in note:
             warnings.warn(note, IdentifiabilityWarning, stacklevel=3)
+    return result

@@ -75,20 +75,19 @@ def simulate_records(
     if not isinstance(system, ProtectionSystem | CriticalSystem):
         raise TypeError(f"system must be a ProtectionSystem or a CriticalSystem; got {system!r}")
     T, jitter = checks.number("T", T, checks.POSITIVE), checks.number("jitter", jitter, _JITTER)
-    M, L, lives = (
-        checks.count("M", M),
-        checks.count("L", L),
-        int(checks.count("lives", lives, _LIVES)),
-    )
+    M, L = checks.count("M", M), checks.count("L", L)
+    lives = int(checks.count("lives", lives, _LIVES))
     revealed = isinstance(system, CriticalSystem)
     process = system.process
-    unmodelled = {
+    variants = {
         "induced_defect": process.induced_defect,
         "coverage": process.coverage < 1,
         "demand_rate": process.demand_rate,
     }
-    for name in [*filter(unmodelled.get, unmodelled), *process.errors.functions]:
-        raise ValueError(f"simulate_records follows the papers' model, and cannot take this {name}")
+    if used := [*(name for name in variants if variants[name]), *process.errors.functions]:
+        raise ValueError(
+            f"simulate_records follows the papers' model, and cannot take this {used[0]}"
+        )
     alarm = np.array(process.errors.positives)
     rng = np.random.default_rng(seed)
     defect = as_distribution(system.time_to_defect).sample(rng, lives)

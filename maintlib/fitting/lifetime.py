@@ -10,7 +10,7 @@ A unit that still works has upper = inf. One found failed at its first inspectio
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,27 +18,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import checks
 from ..distributions import Distribution, Gamma, Lognormal, Weibull
 from ..numerics import Array
 from ..numerics.ties import ranked
 from . import empirical
-from .likelihood import FAMILIES, LEVEL, family_name
+from .likelihood import FAMILIES, LIFETIME_FAMILIES, family_name, fixed_values
 from .location import estimate_location, location_notes
 from .logs import Log
 from .maximum import Maximum, Parameters
 from .power_law import PowerLaw, PowerLawWithIntervals
-from .single import (
-    LIFETIMES,
-    LogLikelihood,
-    SingleFit,
-    estimate,
-    estimate_power_law,
-    fit_fields,
-    fixed_values,
-    hazard_band,
-    plot_fit,
-)
+from .single import SingleFit, estimate, estimate_power_law, plot_fit, survival_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +65,7 @@ def _log_hazard(life: Distribution, t: Array) -> Array:
     return value
 
 
-def _log_ending(life: Distribution, lower: Array, upper: Array) -> Array:
+def _log_conditional_cdf(life: Distribution, lower: Array, upper: Array) -> Array:
     """Return log (1 - S(upper) / S(lower)), also far in either tail."""
     before, after = life.cumulative_hazard(lower), life.cumulative_hazard(upper)
     value = np.where(after < math.inf, np.log(-np.expm1(before * (lower > 0) - after)), 0)
@@ -101,18 +90,20 @@ def _log_likelihood(data: Lifetimes, life: Distribution) -> float:
     if (exact := lower == upper).any():
         terms[exact] += _log_hazard(life, lower[exact])
     if (between := ~exact & (upper < math.inf)).any():
-        terms[between] += _log_ending(life, lower[between], upper[between])
+        terms[between] += _log_conditional_cdf(life, lower[between], upper[between])
     return float(weight @ terms)
 
 
 def _log_likelihood_at(data: Lifetimes, family: str, at: Parameters) -> float:
     if family == "weibull3":
-        return _log_likelihood(_since(data, at["location"]), Weibull(at["shape"], at["scale"]))
+        return _log_likelihood(_shifted(data, at["location"]), Weibull(at["shape"], at["scale"]))
     return _log_likelihood(data, FAMILIES[family].build(**at))
 
 
-def _since(data: Lifetimes, location: float) -> Lifetimes:
+def _shifted(data: Lifetimes, location: float) -> Lifetimes:
     """Count ages from `location`. An age of 0 stays 0, also if a difference steps below it."""
+    if location == 0:
+        return data
     lower, upper, entry = (np.maximum(ages - location, 0) * (ages > 0) for ages in data[:3])
     return Lifetimes(lower, upper, entry, data.weight)
 
@@ -146,11 +137,12 @@ def _title(family: str) -> str:
     return {"weibull": "Weibull", "weibull3": "three-parameter Weibull"}.get(family, family)
 
 
-def _why_no_peak(data: Lifetimes, family: str, fixed: Parameters, level: float) -> str | None:
+def _why_no_maximum(data: Lifetimes, family: str, fixed: Parameters, level: float) -> str | None:
     """Say why the likelihood has no peak, where the rows alone show it."""
     if fixed.get("location", 0) >= (first := data.upper.min(initial=math.inf)):
         return f"a unit had failed by the age {first:g}, so the location must be less than that"
-    lower, upper, entry, _ = data = _since(data, fixed["location"]) if "location" in fixed else data
+    data = _shifted(data, fixed.get("location", 0))
+    lower, upper, entry, _ = data
     known = set(fixed) - {"location"}
     if first == math.inf:
         why = "there is no failure, so a longer life always fits better"
@@ -189,6 +181,7 @@ class LifetimeFit(SingleFit):
 
     ranking: dict[str, "LifetimeFit"] = field(default_factory=dict)
     _data: Lifetimes = field(compare=False)
+    _time_unit: str
 
     @property
     def oldest_age(self) -> float:
@@ -198,9 +191,7 @@ class LifetimeFit(SingleFit):
 
     def survival_band(self, ages: Any) -> tuple[Any, Any]:
         """Return the low and the high confidence limit of survival, at each age on its own."""
-        least, most = hazard_band(self, checks.numbers("ages", ages, checks.WAIT))
-        low, high = np.exp(-most), np.exp(-least)
-        return (low, high) if low.ndim else (float(low), float(high))
+        return survival_limits(*self.hazard_band(ages))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the share failed by each age, with its band, over a nonparametric estimate.
@@ -213,8 +204,8 @@ class LifetimeFit(SingleFit):
         name += " estimate with late entry" if entry.any() else " estimate"
         seen = empirical.share_failed(np.array(self._data), self.distribution.sf)
         title = _title(self.family)
-        names = f"{title[0].upper()}{title[1:]} fit", name, "Share failed"
-        return plot_fit(self, ax, seen, names, lambda total: -np.expm1(-total))
+        labels = name, f"{title[0].upper()}{title[1:]} fit"
+        return plot_fit(self, ax, seen, labels, self._time_unit)
 
     def _heading(self) -> list[tuple[str, str]]:
         _, upper, entry, weight = self._data
@@ -233,7 +224,7 @@ class LifetimeFit(SingleFit):
 
 def _estimate(data: Lifetimes, family: str, fixed: Parameters, level: float) -> Maximum | None:
     """Maximize the likelihood, with any location held where `fixed` has it."""
-    lower, upper, entry, weight = _since(data, fixed["location"]) if "location" in fixed else data
+    lower, upper, entry, weight = _shifted(data, fixed.get("location", 0))
     failed = upper < math.inf
     ages = np.where(failed, (lower + upper) / 2, lower)
     counts, logs = weight[failed], np.log(ages[failed])
@@ -246,7 +237,7 @@ def _estimate(data: Lifetimes, family: str, fixed: Parameters, level: float) -> 
     guesses = [(exponential_mean, 1.0), (math.exp(middle), shape)]
     if fixed:  # under a steep known shape, an earlier typical age makes the oldest unit impossible
         guesses.append((ages.max(), 1.0))
-    log_likelihood: LogLikelihood = partial(_log_likelihood_at, data, family)
+    log_likelihood: Callable[[Parameters], float] = partial(_log_likelihood_at, data, family)
     if family == "weibull":  # the same, several times as fast
         between = failed & (lower < upper)
         intervals = lower[between], upper[between], weight[between]
@@ -256,7 +247,7 @@ def _estimate(data: Lifetimes, family: str, fixed: Parameters, level: float) -> 
 
 def _fit(log: Log, data: Lifetimes, family: str, fixed: Parameters, level: float) -> LifetimeFit:
     cannot = f"{log.source} cannot identify the {_title(family)} distribution"
-    if why := _why_no_peak(data, family, fixed, level):
+    if why := _why_no_maximum(data, family, fixed, level):
         raise ValueError(f"{cannot}: {why}")
     seek_location = family == "weibull3" and "location" not in fixed
     found = _estimate(data, family, fixed | {"location": 0.0} if seek_location else fixed, level)
@@ -280,25 +271,19 @@ def _fit(log: Log, data: Lifetimes, family: str, fixed: Parameters, level: float
                 "or use family='weibull'"
             )
         notes += location_notes(found)
-    return LifetimeFit(
-        **fit_fields(found, level, notes), family=family, _time_unit=log.time_unit, _data=data
-    )
+    return LifetimeFit.at_maximum(
+        found, found.weak(level), notes,
+        level=level, family=family, _data=data, _time_unit=log.time_unit,
+    )  # fmt: skip
 
 
-def fit_lives(
-    log: Log,
-    family: str | Sequence[str] = "weibull",
-    *,
-    fixed: Mapping[str, float] | None = None,
-    level: float = 0.95,
-) -> LifetimeFit:
+def fit_lives(log: Log, family: Any, fixed: Any, level: float) -> LifetimeFit:
     """Fit a family, or the best of several, to a tidy log. It gives no warning: see `weak`."""
     if isinstance(family, str) and family.strip().lower() == "best":
         family = list(FAMILIES)
     asked = family if isinstance(family, list | tuple) and family else [family]
-    names = [family_name(name, among=LIFETIMES) for name in asked]
-    known = {name: fixed_values(fixed, name) for name in names}
-    level = checks.number("level", level, LEVEL)
+    names = [family_name(name, among=LIFETIME_FAMILIES) for name in asked]
+    known = {n: fixed_values(fixed, LIFETIME_FAMILIES[n].scales, f"{n} family") for n in names}
     data = _distinct(log.rows)
     fits, refusals = [], []
     for name in known:

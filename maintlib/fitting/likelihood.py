@@ -1,9 +1,9 @@
-"""What the fits share: the families of distributions, and the result."""
+"""What the fits share: the families of distributions, known parameters, and the result."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,9 +12,22 @@ from ..distributions import Distribution, Exponential, Gamma, Lognormal, Weibull
 from ..reading.numerals import in_full
 from ..results import Report
 from .maximum import Maximum, Parameters
+from .weibull3 import Weibull3
 
 LEVEL = checks.Domain(lambda x: 0 < x < 1, "a number between 0 and 1, such as 0.95")
 _DRAWS = checks.Domain(lambda n: 0 <= n <= 1e6 and n % 1 == 0, "a whole number up to a million")
+#: Notes that hold these words are also given as warnings.
+WEAK = "the records say little about"
+NO_FAILURE = (
+    "the records have no failure, so the fit takes it that no unit failed; "
+    "if only an inspection would show a failure, pass failures='hidden'"
+)
+_DOMAINS = {
+    "log": checks.POSITIVE,
+    "real": checks.FINITE,
+    "age": checks.AMOUNT,
+    "probability": checks.PROBABILITY,
+}
 
 
 class IdentifiabilityWarning(UserWarning):
@@ -28,7 +41,7 @@ class IdentifiabilityWarning(UserWarning):
     """
 
 
-class Parametrization(NamedTuple):
+class Family(NamedTuple):
     """A family: `build(**parameters)`, their `scales`, and `guess(typical age, Weibull shape)`."""
 
     build: Callable[..., Distribution]
@@ -37,16 +50,21 @@ class Parametrization(NamedTuple):
 
 
 FAMILIES = {
-    "weibull": Parametrization(
+    "weibull": Family(
         Weibull, {"shape": "log", "scale": "log"}, lambda t, k: {"shape": k, "scale": t}
     ),
-    "exponential": Parametrization(Exponential, {"mean": "log"}, lambda t, k: {"mean": t}),
-    "lognormal": Parametrization(
+    "exponential": Family(Exponential, {"mean": "log"}, lambda t, k: {"mean": t}),
+    "lognormal": Family(
         Lognormal, {"mu": "real", "sigma": "log"}, lambda t, k: {"mu": math.log(t), "sigma": 1 / k}
     ),
-    "gamma": Parametrization(
+    "gamma": Family(
         Gamma, {"shape": "log", "scale": "log"}, lambda t, k: {"shape": k * k, "scale": t / k / k}
     ),
+}
+_WEIBULL = FAMILIES["weibull"]
+#: A lifetime may also have a failure-free period.
+LIFETIME_FAMILIES = FAMILIES | {
+    "weibull3": Family(Weibull3, _WEIBULL.scales | {"location": "age"}, _WEIBULL.guess)
 }
 
 
@@ -56,6 +74,23 @@ def family_name(value: Any, name: str = "family", among: Collection[str] = FAMIL
         return value.strip().lower()
     kind = ValueError if isinstance(value, str) else TypeError
     raise kind(f"{name} must be one of {', '.join(among)}; got {value!r}")
+
+
+def fixed_dict(fixed: Any, example: str = "'shape': 3") -> dict[str, Any]:
+    """Check that the argument `fixed` is a mapping or None."""
+    if not isinstance(fixed, Mapping | None):
+        raise TypeError(f"fixed must be a dict such as {{{example}}}; got {fixed!r}")
+    return dict(fixed or {})
+
+
+def fixed_values(fixed: Any, scales: Mapping[str, str], owner: str) -> Parameters:
+    """Check the argument `fixed` against the parameters that `owner`, a family or model, has."""
+    known = {}
+    for name, value in fixed_dict(fixed).items():
+        if name not in scales:
+            raise ValueError(f"cannot fix {name!r}: the {owner} has {', '.join(scales)}")
+        known[name] = checks.number(name, value, _DOMAINS[scales[name]])
+    return known
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -85,20 +120,17 @@ class Fit(Report):
     notes: tuple[str, ...]
     _maximum: Maximum = field(compare=False)
 
-    @staticmethod
-    def fields_of(
-        found: Maximum, level: float, weak: tuple[str, ...], notes: Sequence[str]
-    ) -> dict[str, Any]:
-        """Return the fields that every kind of fit has."""
-        return {
-            "parameters": found.parameters,
-            "intervals": found.intervals,
-            "level": level,
-            "weak": weak,
-            "log_likelihood": found.best.value,
-            "notes": tuple(notes),
-            "_maximum": found,
-        }
+    @classmethod
+    def at_maximum(
+        cls, found: Maximum, weak: Sequence[str], notes: Sequence[str], caveat: str = "", **own: Any
+    ) -> Self:
+        """Return the fit at a maximum, with a last note that names any weak parameters."""
+        if weak:
+            notes = [*notes, f"{WEAK} {', '.join(weak)}{caveat}"]
+        return cls(
+            parameters=found.parameters, intervals=found.intervals, log_likelihood=found.best.value,
+            weak=tuple(weak), notes=tuple(notes), _maximum=found, **own,
+        )  # fmt: skip
 
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
         """Return what goes into a system, at these parameters."""
@@ -132,7 +164,9 @@ class Fit(Report):
             if name in self.intervals:
                 low, high = self.intervals[name]
                 span = f"{100 * self.level:g}% interval {low:.4g} to {high:.4g}"
-            rows.append((name, in_full(f"{value:.6g}  ({span}{'; weak' * (name in self.weak)})")))
+            if name in self.weak:
+                span += "; weak"
+            rows.append((name, in_full(f"{value:.6g}  ({span})")))
         rows += [("log-likelihood", f"{self.log_likelihood:.3f}"), ("AIC", f"{self.aic:.2f}")]
         return rows + [("note", note) for note in self.notes]
 

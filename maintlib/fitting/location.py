@@ -14,7 +14,7 @@ import numpy as np
 
 from ..numerics import Array
 from .maximum import Coordinates, Maximum, Parameters
-from .single import GAIN, Differences, LogLikelihood, with_limits
+from .single import GAIN, FiniteDifferences, LogLikelihood, profile_intervals
 
 #: In x. The last is a millionth short of the first failure, where differences lose their digits.
 _SCAN = (0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14)
@@ -58,7 +58,7 @@ def estimate_location(
     low, high = np.r_[0, plain.objective.low], np.r_[_SCAN[-1], plain.objective.high]
     if bounded := exact and "shape" not in fixed:
         low[1] = 0
-    objective = Differences(low, high, log_likelihood, "weibull3", coordinates)
+    objective = FiniteDifferences(low, high, log_likelihood, "weibull3", coordinates)
 
     # The profile of the location has a peak wherever it stops rising.
     point, rising, peaks = objective.at(np.r_[0, plain.best.x]), True, []
@@ -70,7 +70,7 @@ def estimate_location(
     peaks = [p for p in peaks if p.x[0] < high[0] and not (bounded and p.x[1] == 0)]
     if not peaks:
         return None
-    found = with_limits(objective, max(peaks, key=lambda p: p.value), failures, level)
+    found = profile_intervals(objective, max(peaks, key=lambda p: p.value), failures, level)
     if found is None:
         return None
     limits = found.limits.copy()

@@ -95,6 +95,10 @@ class Maximum:
         low, high = map(self.coordinates.parameters, self.limits.T)
         return {name: (low[name], high[name]) for name in self.coordinates.free}
 
+    def weak(self, level: float) -> tuple[str, ...]:
+        """Name the weak parameters, from limits at `level` that are rescaled to 95%."""
+        return self.coordinates.weak(self.limits * normal_quantile(0.95) / normal_quantile(level))
+
     def draws(self, n: int, rng: np.random.Generator, level: float) -> list[Parameters]:
         """Return parameters of which the intervals hold the share `level`."""
         widening = self.q / normal_quantile(level)

@@ -20,9 +20,9 @@ from ..numerics import Array
 from . import empirical
 from .groups import Labelled
 from .lifetime import fit_lives
-from .likelihood import Fit
+from .likelihood import Fit, fixed_dict
 from .logs import Log
-from .single import hazard_band
+from .single import plot_fit, survival_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,39 +67,35 @@ class ModesFit(Fit):
         return [{"distribution": FirstOf(parts)} for parts in zip(*lives, strict=True)]
 
     @np.errstate(all="ignore")
-    def survival_band(self, ages: Any) -> tuple[Any, Any]:
-        """Return the low and the high confidence limit of survival, at each age on its own.
+    def hazard_band(self, ages: Any) -> tuple[Array, Array]:
+        """Return the confidence limits of the cumulative hazard, at each age on its own.
 
         The modes' cumulative hazards add, and the distances to their limits add in squares.
         """
-        ages = checks.numbers("ages", ages, checks.WAIT)
-        fits = self.modes.values()
-        each = np.array([fit.distribution.cumulative_hazard(ages) for fit in fits])  # [mode, age]
-        least, most = np.stack([hazard_band(fit, ages) for fit in fits], axis=1)
+        ages, fits = checks.numbers("ages", ages, checks.WAIT), self.modes.values()
+        least, most = np.stack([fit.hazard_band(ages) for fit in fits], axis=1)  # [mode, age]
+        each = np.array([fit.distribution.cumulative_hazard(ages) for fit in fits])
         # Where a hazard overflows, the differences are nan and the sums of the limits stand in.
-        low = np.fmin(each.sum(0) + np.hypot.reduce(most - each), most.sum(0))
-        high = np.fmax(each.sum(0) - np.hypot.reduce(each - least), least.sum(0))
-        low, high = np.exp(-low), np.exp(-high)
-        return (low, high) if low.ndim else (float(low), float(high))
+        low = np.fmax(each.sum(0) - np.hypot.reduce(each - least), least.sum(0))
+        high = np.fmin(each.sum(0) + np.hypot.reduce(most - each), most.sum(0))
+        return low, high
+
+    def survival_band(self, ages: Any) -> tuple[Any, Any]:
+        """Return the low and the high confidence limit of survival, at each age on its own."""
+        return survival_limits(*self.hazard_band(ages))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the share failed by any mode, with its band and the records, and each mode alone."""
-        from ..plots.drawing import COLOURS, axes, text
+        from ..plots.drawing import COLOURS, text
 
-        ax = axes(ax)
         rows = np.array([self._log.rows[name] for name in ("lower", "upper", "entry", "count")])
         seen = empirical.share_failed(rows, self.distribution.sf)
-        ax.plot(*seen.T, color="black", linewidth=1.2, label="Kaplan–Meier estimate", zorder=3)
-        ages: Array = self.oldest_age * np.linspace(0, 1.02, 300)
-        ax.plot(ages, self.distribution.cdf(ages), color=COLOURS[0], label="Fit, by any mode")
-        low, high = self.survival_band(ages)
-        band = f"{100 * self.level:g}% pointwise band"
-        ax.fill_between(ages, 1 - high, 1 - low, color=COLOURS[0], alpha=0.2, lw=0, label=band)
+        labels = "Kaplan–Meier estimate", "Fit, by any mode"
+        ax = plot_fit(self, ax, seen, labels, self._log.time_unit)
+        ages = ax.lines[-1].get_xdata()
         for i, (name, fit) in enumerate(self.modes.items()):
             colour, label = COLOURS[1 + i % (len(COLOURS) - 1)], f"{text(name)} alone"
             ax.plot(ages, fit.distribution.cdf(ages), "--", color=colour, label=label)
-        ax.set(xlabel=f"Age, in {self._log.time_unit}", ylabel="Share failed")
-        ax.set(xlim=(0, ages[-1]), ylim=(0, None))
         ax.legend(frameon=False, loc="best")
         return ax
 
@@ -118,16 +114,14 @@ def modes_in(log: Log) -> list[str]:
     return sorted(set(log.rows["mode"][log.rows["upper"] < math.inf].tolist()))
 
 
-def settings(log: Log, family: Any, fixed: Any) -> dict[str, tuple[Any, dict[str, float]]]:
+def mode_settings(log: Log, family: Any, fixed: Any) -> dict[str, tuple[Any, dict[str, float]]]:
     """Return each mode's family and fixed values. A setting that names no mode is for all."""
     modes = modes_in(log)
-    if not isinstance(fixed, Mapping | None):
-        raise TypeError(f"fixed must be a dict such as {{'wear.shape': 3}}; got {fixed!r}")
     families = dict.fromkeys(modes, family)
     if isinstance(family, Mapping):
         families = dict.fromkeys(modes, "weibull") | {str(k): v for k, v in family.items()}
     known: dict[str, dict[str, float]] = {}
-    for name, value in (fixed or {}).items():
+    for name, value in fixed_dict(fixed, "'wear.shape': 3").items():
         mode, _, parameter = str(name).rpartition(".")
         known.setdefault(mode, {})[parameter] = value
     shared = known.pop("", {})
@@ -155,8 +149,7 @@ def fit_modes(log: Log, settings: Mapping[str, tuple[Any, Any]], level: float) -
         rows = log.rows | {"upper": np.where(own, upper, math.inf)}
         rows = {name: column[watched] for name, column in rows.items()}
         alone = replace(log, source=f"mode {mode!r} of {log.source}", rows=rows, notes=())
-        family, fixed = settings[mode]
-        fits[mode] = fit_lives(alone, family, fixed=fixed or None, level=level)
+        fits[mode] = fit_lives(alone, *settings[mode], level)
     if not fits:
         raise ValueError(f"{log.source} cannot identify any mode: there is no failure")
     notes = [f"mode {mode!r}: {note}" for mode, fit in fits.items() for note in fit.notes]

@@ -11,6 +11,7 @@ and at another scale the log-likelihood is lower by n (m / n - 1 - log (m / n)).
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,7 @@ from scipy import special
 from ..numerics import Array
 from .maximum import Maximum, Parameters
 
-_REMEMBERED = 8  # shapes; the differences around one point take three
+_CACHED = 8  # shapes, of which the differences around one point take three
 _TABLE_POINTS = 32  # of the shape's profile on each side, for draws that are right to about 1e-5
 _LARGEST_LOG = 500.0  # of a scale, which leaves a search room before it overflows
 _STEP = 1e-4  # in the log shape, for differences of its profile
@@ -40,20 +41,15 @@ class PowerLaw:
         log_stop = np.log(stop / self.oldest)
         self._from_new = log_stop[~late], weight[~late]
         self._late = log_stop[late], np.log(start[late] / stop[late]), weight[late]
-        self._recent: dict[float, float] = {}
 
+    @lru_cache(_CACHED)  # noqa: B019 (it keeps only the latest few fits alive)
     def log_exposure(self, shape: float) -> float:
         """Return log m when the scale is the oldest age. Only this takes a pass over the rows."""
-        if (known := self._recent.get(shape)) is not None:
-            return known
         log_stop, weight = self._from_new
         total = weight @ np.exp(shape * log_stop)
         log_stop, log_ratio, weight = self._late
         total -= weight @ (np.exp(shape * log_stop) * np.expm1(shape * log_ratio))
-        if len(self._recent) >= _REMEMBERED:
-            self._recent.clear()
-        self._recent[shape] = value = float(np.log(total))
-        return value
+        return float(np.log(total))
 
     def log_likelihood(self, at: Parameters) -> float:
         """Return it at a shape and a scale."""
@@ -67,7 +63,7 @@ class PowerLaw:
         log_rates = self.n * (np.log(shape * self.n / self.oldest) - log_exposure)
         return log_rates + (shape - 1) * self._log_ages - self.n
 
-    def polished(self, shape: float) -> float:
+    def refined_shape(self, shape: float) -> float:
         """Return a shape near the top of the profile, moved by one Newton step towards it."""
         shapes = shape * np.exp([-_STEP, 0, _STEP])
         down, middle, up = self.profile(shapes, np.array([self.log_exposure(k) for k in shapes]))
@@ -99,17 +95,15 @@ class PowerLawWithIntervals:
         # The first form keeps the digits of a narrow interval, and the second of a wide one.
         narrow = lower > upper / 2
         self._log_ratio = np.where(narrow, np.log1p((lower - upper) / upper), np.log(lower / upper))
-        self._recent: dict[float, Array] = {}
+
+    @lru_cache(_CACHED)  # noqa: B019
+    def _log_rise(self, shape: float) -> Array:
+        return shape * self._log_upper + np.log(-np.expm1(shape * self._log_ratio))
 
     def log_likelihood(self, at: Parameters) -> float:
         """Return it at a shape and a scale."""
         shape, log_scale = at["shape"], math.log(at["scale"] / self._law.oldest)
-        if (log_rise := self._recent.get(shape)) is None:
-            if len(self._recent) >= _REMEMBERED:
-                self._recent.clear()
-            log_rise = shape * self._log_upper + np.log(-np.expm1(shape * self._log_ratio))
-            self._recent[shape] = log_rise
-        log_rise = log_rise - shape * log_scale
+        log_rise = self._log_rise(shape) - shape * log_scale
         terms = np.log(-np.expm1(-np.exp(log_rise)))
         np.copyto(terms, log_rise, where=log_rise < _SLIGHT)
         return self._law.log_likelihood(at) + float(self._weight @ terms)

@@ -10,19 +10,17 @@ where a window is a stretch of ages in which one unit was watched.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
 from ..numerics import Array
 from . import empirical
-from .likelihood import LEVEL
+from .likelihood import FAMILIES, fixed_values
 from .logs import Log
 from .power_law import PowerLaw
-from .single import SingleFit, estimate_power_law, fit_fields, fixed_values, plot_fit
+from .single import SingleFit, estimate_power_law, plot_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +41,7 @@ class RepairableFit(SingleFit):
 
     _histories: _Histories = field(compare=False)
     _units: int = field(compare=False)
+    _time_unit: str
 
     @property
     def oldest_age(self) -> float:
@@ -55,8 +54,8 @@ class RepairableFit(SingleFit):
         Across any stretch of ages in which no unit was watched, that function rises as the fit.
         """
         seen = empirical.mean_cumulative(*self._histories, self.distribution.cumulative_hazard)
-        names = "Power-law fit", "Mean cumulative function", "Repairs per unit since new"
-        return plot_fit(self, ax, seen, names, np.positive)
+        labels = "Mean cumulative function", "Power-law fit"
+        return plot_fit(self, ax, seen, labels, self._time_unit, repairs=True)
 
     def _heading(self) -> list[tuple[str, str]]:
         _, counts, starts, _ = self._histories
@@ -69,14 +68,12 @@ class RepairableFit(SingleFit):
 
 
 def _several(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"
 
 
-def fit_repairs(
-    log: Log, *, fixed: Mapping[str, float] | None = None, level: float = 0.95
-) -> RepairableFit:
+def fit_repairs(log: Log, fixed: Any, level: float) -> RepairableFit:
     """Fit the power-law process to a tidy log of repairs. It gives no warning: see `weak`."""
-    level, known = checks.number("level", level, LEVEL), fixed_values(fixed, "weibull")
+    known = fixed_values(fixed, FAMILIES["weibull"].scales, "weibull family")
     age, event, count = (log.rows[name] for name in ("age", "event", "count"))
     repair = (event == "repair") & (count > 0)
     ages, at = np.unique(age[repair], return_inverse=True)
@@ -104,10 +101,8 @@ def fit_repairs(
     shape = 1 / max(math.log(ends[-1]) - np.average(np.log(ages), weights=counts), 1e-9)
     if not (found := estimate_power_law(law, known, shape, level)):
         raise ValueError(f"{cannot}: the likelihood has no peak")
-    return RepairableFit(
-        **fit_fields(found, level, log.notes),
-        family="weibull",
-        _histories=_Histories(ages, counts, starts, ends),
-        _time_unit=log.time_unit,
-        _units=len(set(log.rows["unit"].tolist())),
-    )
+    histories, units = _Histories(ages, counts, starts, ends), len(set(log.rows["unit"].tolist()))
+    return RepairableFit.at_maximum(
+        found, found.weak(level), log.notes,
+        level=level, family="weibull", _histories=histories, _units=units, _time_unit=log.time_unit,
+    )  # fmt: skip

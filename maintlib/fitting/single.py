@@ -1,7 +1,7 @@
 """What the fits of one distribution share, be it to lifetimes or to repairs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -11,44 +11,25 @@ import numpy as np
 from .. import checks
 from ..distributions import Distribution
 from ..numerics import Array
-from .likelihood import FAMILIES, Fit, Parametrization, confidence_boundary
+from .likelihood import LIFETIME_FAMILIES, Fit, confidence_boundary
 from .maximum import Coordinates, Maximum, Parameters, normal_quantile
 from .optimizer import Objective, Point, Settings
 from .power_law import PowerLaw, PowerLawMaximum
-from .weibull3 import Weibull3
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REACH = 200.0  # in x: after one failure among thousands, a scale can be e¹⁰⁰ times the ages seen
+# Of the box, in x: after one failure among thousands, a scale can be e¹⁰⁰ times the ages seen.
+_HALF_WIDTH = 200.0
 GAIN = 1e-9  # what may be left to gain at a peak
 _PLATEAU = 1e-5  # a profile that drops less than this beside the top has no peak
 _SHARP = 1e-3  # with no variance in x above this, a peak is surely no plateau
-_DOMAINS = {"mu": checks.FINITE, "location": checks.AMOUNT}  # any other parameter is positive
 
 LogLikelihood = Callable[[Parameters], float]
-#: The families of a lifetime: those that every fit takes, and one with a failure-free period.
-LIFETIMES = FAMILIES | {
-    "weibull3": Parametrization(
-        Weibull3, FAMILIES["weibull"].scales | {"location": "real"}, FAMILIES["weibull"].guess
-    )
-}
-
-
-def fixed_values(fixed: Any, family: str) -> Parameters:
-    """Check the argument `fixed` against a family's parameters."""
-    if fixed is None:
-        return {}
-    if not isinstance(fixed, Mapping):
-        raise TypeError(f"fixed must be a dict such as {{'shape': 3}}; got {fixed!r}")
-    names = LIFETIMES[family].scales
-    if unknown := [name for name in fixed if name not in names]:
-        raise ValueError(f"cannot fix {unknown[0]!r}: the {family} family has {', '.join(names)}")
-    return {n: checks.number(n, v, _DOMAINS.get(n, checks.POSITIVE)) for n, v in fixed.items()}
 
 
 @dataclass(frozen=True)
-class Differences(Objective):
+class FiniteDifferences(Objective):
     """A log-likelihood of a family's parameters, with derivatives from central differences."""
 
     log_likelihood: LogLikelihood
@@ -100,17 +81,17 @@ def estimate(
     level: float,
 ) -> Maximum | None:
     """Maximize over a family from guesses of (typical age, shape); None if there is no peak."""
-    _, scales, guess = LIFETIMES[family]
+    _, scales, guess = LIFETIME_FAMILIES[family]
     coordinates = Coordinates(scales, fixed)
     starts = np.array([coordinates.vector(guess(*pair)) for pair in guesses])
-    low, high = starts.min(axis=0) - _REACH, starts.max(axis=0) + _REACH
-    objective = Differences(low, high, log_likelihood, family, coordinates)
+    low, high = starts.min(axis=0) - _HALF_WIDTH, starts.max(axis=0) + _HALF_WIDTH
+    objective = FiniteDifferences(low, high, log_likelihood, family, coordinates)
     best = max((objective.maximize(objective.at(x), GAIN) for x in starts), key=lambda p: p.value)
     if best.value == -math.inf:
         raise ValueError("the records are impossible under this model at every starting value")
-    if (np.minimum(best.x - low, high - best.x) < _REACH / 2).any():
+    if (np.minimum(best.x - low, high - best.x) < _HALF_WIDTH / 2).any():
         return None
-    return with_limits(objective, best, failures, level)
+    return profile_intervals(objective, best, failures, level)
 
 
 def estimate_power_law(
@@ -126,14 +107,14 @@ def estimate_power_law(
     if found is None or "scale" in fixed:
         return found
     # On a narrow ridge the search leaves an error in the sixth digit, which the closed form mends.
-    shape = fixed.get("shape") or law.polished(found.parameters["shape"])
+    shape = fixed.get("shape") or law.refined_shape(found.parameters["shape"])
     top = found.coordinates.vector({"shape": shape, "scale": law.scale(shape, law.n)})
     best = found.objective.at(top)
     return PowerLawMaximum(found.objective, found.coordinates, best, found.q, found.limits, law)
 
 
-def with_limits(
-    objective: Differences, best: Point, failures: float, level: float
+def profile_intervals(
+    objective: FiniteDifferences, best: Point, failures: float, level: float
 ) -> Maximum | None:
     """Polish the top and find its intervals; None if it is a plateau."""
     free, q = objective.coordinates.free, normal_quantile(level)
@@ -167,54 +148,61 @@ def _profile_beside(objective: Objective, best: Point, j: int) -> float:
     return max(values)
 
 
-def fit_fields(found: Maximum, level: float, notes: Sequence[str]) -> dict[str, Any]:
-    """Return the fields of a `Fit`. The last note names the weak parameters, if there are any."""
-    weak = found.coordinates.weak(found.limits * normal_quantile(0.95) / normal_quantile(level))
-    if weak:
-        notes = [*notes, f"the records say little about {', '.join(weak)}"]
-    return Fit.fields_of(found, level, weak, notes)
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SingleFit(Fit):
     """A fit of one distribution from a `family`."""
 
     family: str
-    _time_unit: str
 
     @property
     def distribution(self) -> Distribution:
         """The estimate."""
-        return LIFETIMES[self.family].build(**self.parameters)
+        return LIFETIME_FAMILIES[self.family].build(**self.parameters)
 
     def _inputs(self, parameters: Parameters) -> dict[str, Any]:
-        return {"distribution": LIFETIMES[self.family].build(**parameters)}
+        return {"distribution": LIFETIME_FAMILIES[self.family].build(**parameters)}
+
+    @np.errstate(all="ignore")
+    def hazard_band(self, ages: Any) -> tuple[Array, Array]:
+        """Return the confidence limits of the cumulative hazard, at each age on its own."""
+        ages = checks.numbers("ages", ages, checks.WAIT)
+        # A profile interval is the range of a quantity on the edge of the confidence region.
+        least = most = self.distribution.cumulative_hazard(ages)
+        for inputs in confidence_boundary(self):
+            total = inputs["distribution"].cumulative_hazard(ages)
+            least, most = np.fmin(least, total), np.fmax(most, total)
+        return np.where(ages > 0, least, 0.0), np.where(ages > 0, most, 0.0)
 
 
-@np.errstate(all="ignore")
-def hazard_band(fit: SingleFit, ages: Any) -> tuple[Array, Array]:
-    """Return the profile interval of the cumulative hazard: its range on the region's edge."""
-    least = most = fit.distribution.cumulative_hazard(ages)
-    for inputs in confidence_boundary(fit):
-        total = inputs["distribution"].cumulative_hazard(ages)
-        least, most = np.fmin(least, total), np.fmax(most, total)
-    return np.where(ages > 0, least, 0.0), np.where(ages > 0, most, 0.0)
+def survival_limits(least: Array, most: Array) -> tuple[Any, Any]:
+    """Turn limits of the cumulative hazard into the low and the high limit of survival."""
+    low, high = np.exp(-most), np.exp(-least)
+    return (low, high) if low.ndim else (float(low), float(high))
 
 
 def plot_fit(
-    fit: SingleFit, ax: "Axes | None", seen: Array, names: tuple[str, str, str], show: Any
+    fit: Any,
+    ax: "Axes | None",
+    seen: Array,
+    labels: tuple[str, str],
+    time_unit: str,
+    repairs: bool = False,
 ) -> "Axes":
-    """Draw the rows (age, value) of `seen`, and `show` of the fitted cumulative hazard."""
+    """Draw the rows (age, value) of `seen`, and the fit with its band, under these `labels`.
+
+    For repairs the value is the cumulative hazard, and for lifetimes the share failed.
+    """
     from ..plots.drawing import COLOURS, axes
 
-    ax = axes(ax)
-    model, estimate, quantity = names
     ages = np.nanmax(seen[:, 0]) * np.linspace(0, 1.02, 300)
-    ax.plot(*seen.T, color="black", linewidth=1.2, label=estimate, zorder=3)
-    ax.plot(ages, show(fit.distribution.cumulative_hazard(ages)), color=COLOURS[0], label=model)
-    low, high = map(show, hazard_band(fit, ages))
+    hazards = np.array([fit.distribution.cumulative_hazard(ages), *fit.hazard_band(ages)])
+    fitted, low, high = hazards if repairs else -np.expm1(-hazards)
+    ax = axes(ax)
+    ax.plot(*seen.T, color="black", linewidth=1.2, label=labels[0], zorder=3)
+    ax.plot(ages, fitted, color=COLOURS[0], label=labels[1])
     label = f"{100 * fit.level:g}% pointwise band"
     ax.fill_between(ages, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
-    ax.set(xlabel=f"Age, in {fit._time_unit}", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
+    quantity = "Repairs per unit since new" if repairs else "Share failed"
+    ax.set(xlabel=f"Age, in {time_unit}", ylabel=quantity, xlim=(0, ages[-1]), ylim=(0, None))
     ax.legend(frameon=False, loc="best")
     return ax

@@ -69,18 +69,6 @@ class Weibull3(Distribution):
         """Return -log sf(t)."""
         return self._rest.cumulative_hazard(self._since(t))
 
-    def inverse_cumulative_hazard(self, total: Any) -> Array:
-        """Return the age at which the cumulative hazard reaches `total`."""
-        return self.location + self._rest.inverse_cumulative_hazard(total)
-
-    def limited_mean(self, t: Any) -> Array:
-        """Return E[min(X, t)]."""
-        return np.minimum(t, self.location) + self._rest.limited_mean(self._since(t))
-
-    def shortfall(self, t: Any) -> Array:
-        """Return E[max(t - X, 0)]."""
-        return self._rest.shortfall(self._since(t))
-
     @cached_property
     def mean(self) -> float:
         """The expected life."""

@@ -58,7 +58,7 @@ def test_all_draws_at_once_give_the_answers_of_a_search_of_each(system, name, se
         assert quick.costs == pytest.approx(best.costs, rel=1e-4)
         assert (quick.notes, quick.endings.keys()) == (best.notes, best.endings.keys())
     for policy in (optima[0].policy, optima[-1].policy):  # a finite age, and never
-        samples = draws.trial(policy, search, None, False).samples
+        samples = draws.compare(policy, search, None, False).samples
         paid = [one.evaluate(**policy).cost_rate for one in draws.systems]
         assert samples["cost_rate"] == pytest.approx(paid)
         assert samples["least_cost_rate"] == pytest.approx([best.cost_rate for best in optima])
@@ -85,8 +85,9 @@ def test_where_the_closed_form_does_not_hold_each_draw_is_searched(changes, sear
     best = system.optimize(**search)
     assert best.cost_rate != pytest.approx(1.5 / (10 * (1 / 0.6) ** (1 / 3)))  # the closed form
     assert best_policy(system, search) == best
-    trial = Draws(system, [{"time_to_failure": LIVES[0]}]).trial(best.policy, search, None, False)
-    assert trial.samples["cost_rate"] == trial.samples["least_cost_rate"] == best.cost_rate
+    draws = Draws(system, [{"time_to_failure": LIVES[0]}])
+    samples = draws.compare(best.policy, search, None, False).samples
+    assert samples["cost_rate"] == samples["least_cost_rate"] == best.cost_rate
     assert len(searches) == 1
 
 

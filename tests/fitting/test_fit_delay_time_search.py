@@ -45,7 +45,7 @@ def irregular_fit(failures):
 def assert_alike(fit, exact):
     assert fit.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-3)
     for name, (low, high) in exact.intervals.items():
-        near = 0.025 * (high - low)  # what `find_peaks_roughly` allows
+        near = 0.025 * (high - low)  # what `multistart_on_surrogate` allows
         assert fit.parameters[name] == pytest.approx(exact.parameters[name], abs=near)
         assert fit.intervals[name] == pytest.approx((low, high), abs=near)
 

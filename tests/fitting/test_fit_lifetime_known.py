@@ -158,7 +158,7 @@ def test_repairs_with_counts_in_windows():
     ]  # fmt: skip
     columns = map(np.array, zip(*rows, strict=True))
     tidy = dict(zip(["unit", "age", "event", "count"], columns, strict=True))
-    fit = fit_repairs(Log(source="the table", notes=(), rows=tidy))
+    fit = fit_repairs(Log(source="the table", notes=(), rows=tidy), None, 0.95)
     ages, starts, ends = np.array([3, 9, 9, 9, 5, 5]), np.array([2, 8, 4]), np.array([5, 12, 6])
 
     def loss(p):

@@ -30,9 +30,9 @@ from ...results import FrozenDict
 from ...sweep.systems import is_discounted, problem_of, variables_of
 from ..groups import GroupedFit
 from ..likelihood import LEVEL, Fit, IdentifiabilityWarning
-from .draws import Draws, best_policy, numbers
+from .draws import Draws, best_policy, policy_values
 from .groups import GroupedRecommendation
-from .result import Recommendation, Saving, central_interval, excess, rank
+from .result import Recommendation, Saving, central_interval, excess, tail_rank
 
 __all__ = ["GroupedRecommendation", "Recommendation", "Saving", "recommend"]
 
@@ -44,8 +44,8 @@ _DRAWS = checks.Domain(lambda x: 2 <= x <= 1e5 and x % 1 == 0, "a whole number f
 _FAR = 1.5
 
 
-def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
-    """Return the system's name for each of the fit's inputs, and what that takes for granted."""
+def _keywords(system: Any, fit: Fit) -> dict[str, str]:
+    """Return the system's name for each of the fit's inputs."""
     own = [field.name for field in fields(system)] if is_dataclass(system) else []
     life = next((name for name in _LIVES if name in own), None)
     if life is None:
@@ -59,9 +59,7 @@ def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
             f"got a {type(fit).__name__}. For known parameters, use system.optimize()"
         )
     if "distribution" in fit.inputs:
-        delayed = getattr(system, "delay_time", None) is not None
-        note = "The fit is taken as the time to a defect; the delay that follows is taken as known."
-        return {"distribution": life}, [note] * delayed
+        return {"distribution": life}
     hidden = "missed_failure" in fit.inputs
     if "delay_time" not in own or ("missed_failure" in own) != hidden:
         needed = "ProtectionSystem" if hidden else "CriticalSystem"
@@ -69,11 +67,16 @@ def _destination(system: Any, fit: Fit) -> tuple[dict[str, str], list[str]]:
             f"a fit of inspection records with {'hidden' if hidden else 'revealed'} failures "
             f"needs a {needed}; got a {type(system).__name__}"
         )
-    return {name: name for name in fit.inputs}, _beyond_the_fit(system, fit)
+    return {name: name for name in fit.inputs}
 
 
-def _beyond_the_fit(system: Any, fit: Fit) -> list[str]:
-    """Say where a system's inspections differ from those that a fit of their records assumes."""
+def _assumptions(system: Any, fit: Fit) -> list[str]:
+    """Say what is taken for granted in putting a fit into a system."""
+    if "distribution" in fit.inputs:
+        if getattr(system, "delay_time", None) is None:
+            return []
+        note = "The fit is taken as the time to a defect; the delay that follows is taken as known."
+        return [note]
     notes = [
         f"The system's function for {name} is replaced by the fit's constant."
         for name, value in fit.inputs.items()
@@ -88,7 +91,7 @@ def _beyond_the_fit(system: Any, fit: Fit) -> list[str]:
     return notes
 
 
-def _beyond_the_records(estimates: Mapping[str, float], fit: Fit) -> list[str]:
+def _extrapolation(estimates: Mapping[str, float], fit: Fit) -> list[str]:
     """Say if a policy keeps units to ages of which the records know nothing."""
     age = estimates.get("replacement_age", estimates.get("T", 0))
     oldest = getattr(fit, "oldest_age", math.inf)
@@ -165,25 +168,25 @@ def recommend(
     draws = int(checks.count("draws", draws, _DRAWS))
     advise = partial(_advise, system, search, draws, seed, level, n_jobs, progress)
     if not isinstance(fit, GroupedFit):
-        advice, doubts = advise(fit)
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
+        advice, cautions = advise(fit)
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
         return advice
     pooled = best_policy(_fitted(system, fit.pooled), search)
     groups = {}
     for group, own in fit.items():
         try:
-            groups[group], doubts = advise(own)
+            groups[group], cautions = advise(own)
         except ValueError as error:
             raise ValueError(f"group {group!r}: {error}") from None
-        for doubt in doubts:
-            warnings.warn(f"group {group!r}: {doubt}", type(doubt), stacklevel=2)
+        for caution in cautions:
+            warnings.warn(f"group {group!r}: {caution}", type(caution), stacklevel=2)
     return GroupedRecommendation(fit, groups, pooled, problem_of(system, search).limits)
 
 
 def _fitted(system: Any, fit: Fit) -> Any:
     """Return the system with a fit's estimates in it."""
-    names, _ = _destination(system, fit)
+    names = _keywords(system, fit)
     system = replace(system, **{names[name]: value for name, value in fit.inputs.items()})
     if getattr(system, "shape", ()):
         raise ValueError("system must be one asset, not a fleet: give each cost as one number")
@@ -201,18 +204,18 @@ def _advise(
     fit: Fit,
 ) -> tuple[Recommendation, list[Warning]]:
     """Return the recommendation for one fit, and the warnings that go with it."""
-    names, notes = _destination(system, fit)
+    names, notes = _keywords(system, fit), _assumptions(system, fit)
     level = checks.number("level", fit.level if level is None else level, LEVEL)
     system = _fitted(system, fit)
     best = best_policy(system, search)
     cases = [{names[name]: x for name, x in drawn.items()} for drawn in fit.draws(draws, seed)]
-    trial = Draws(system, cases).trial(best.policy, search, n_jobs, progress)
-    samples, errors, kept = trial.samples, trial.errors, len(trial.draws.cases)
+    compared = Draws(system, cases).compare(best.policy, search, n_jobs, progress)
+    samples, errors, kept = compared.samples, compared.errors, len(compared.draws.cases)
     failures = "; ".join(text for text, _ in Counter(errors).most_common(2))
     if not kept:
         raise ValueError(f"all {draws} draws from the fit failed: {failures}")
 
-    estimates = numbers(system, best.policy)
+    estimates = policy_values(system, best.policy)
     estimates |= dict.fromkeys(("cost_rate", "least_cost_rate"), best.cost_rate)
     for name, variable in variables_of(system).items():
         if name not in best.policy and (samples[name] == variable.plain).all():
@@ -223,24 +226,24 @@ def _advise(
         values.flags.writeable = False
     loss, least = float(samples["loss"].mean()), float(samples["least_cost_rate"].mean())
 
-    notes = [*best.notes, *notes, *_beyond_the_records(estimates, fit), *fit.notes]
-    doubts: list[Warning] = []
+    notes = [*best.notes, *notes, *_extrapolation(estimates, fit), *fit.notes]
+    cautions: list[Warning] = []
     if is_discounted(best):
         notes.append("Costs are discounted: each rate is the steady one of equal present value.")
     if fit.weak:
         weak = ", ".join(fit.weak)
         notes.append(f"The intervals and the loss are rough, with {weak} weakly identified.")
-        doubts.append(IdentifiabilityWarning(notes[-1]))
+        cautions.append(IdentifiabilityWarning(notes[-1]))
     if errors:
         notes.append(f"{len(errors)} of {draws} draws failed and are left out: {failures}")
-        doubts.append(RuntimeWarning(notes[-1]))
-    if trial.broken:
-        notes.append(f"The policy breaks a limit in {trial.broken} of {kept} draws.")
-    if trial.doubtful:
+        cautions.append(RuntimeWarning(notes[-1]))
+    if compared.infeasible:
+        notes.append(f"The policy breaks a limit in {compared.infeasible} of {kept} draws.")
+    if compared.warned:
         notes.append(
-            f"In {trial.doubtful} draws the computation gave a warning, as of lost accuracy."
+            f"In {compared.warned} draws the computation gave a warning, as of lost accuracy."
         )
-    if not rank(kept, level):
+    if not tail_rank(kept, level):
         notes.append(f"{kept} draws are too few for this level: the intervals are too narrow.")
     intervals = {
         name: central_interval(samples[name], level, estimates.get(name, 0)) for name in samples
@@ -253,9 +256,9 @@ def _advise(
         expected_loss=loss,
         relative_loss=loss / least if 0 < least < math.inf else (math.inf if loss else 0.0),
         samples=FrozenDict(samples),
-        _draws=trial.draws,
+        _draws=compared.draws,
         errors=errors,
         weak=tuple(fit.weak),
         notes=tuple(dict.fromkeys(notes)),
     )
-    return advice, doubts
+    return advice, cautions

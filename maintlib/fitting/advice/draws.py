@@ -19,7 +19,7 @@ from ...sweep.table import optimize_each
 from ...sweep.workers import attempt
 
 
-def numbers(system: Any, policy: Mapping[str, Any]) -> dict[str, Any]:
+def policy_values(system: Any, policy: Mapping[str, Any]) -> dict[str, Any]:
     """Return a policy's numbers. Of an uneven schedule, T is the mean interval."""
     found = {name: policy.get(name, one.plain) for name, one in variables_of(system).items()}
     if ages := policy.get("ages"):
@@ -40,7 +40,7 @@ def best_policy(system: Any, search: Mapping[str, Any]) -> Result:
     return best or system.optimize(**search)
 
 
-class Trial(NamedTuple):
+class Comparison(NamedTuple):
     """How a policy fares in the draws."""
 
     #: The draws that did not fail.
@@ -49,8 +49,8 @@ class Trial(NamedTuple):
     samples: dict[str, Array]
     errors: tuple[str, ...] = ()
     #: In how many the policy breaks a limit, and in how many there was a warning.
-    broken: int = 0
-    doubtful: int = 0
+    infeasible: int = 0
+    warned: int = 0
 
 
 @dataclass(frozen=True)
@@ -87,13 +87,13 @@ class Draws:
             raise ValueError(f"the policy cannot be priced in {len(errors)} draws: {errors[0]}")
         return np.array([priced.result.cost_rate for priced in each])
 
-    def trial(
+    def compare(
         self, policy: Mapping[str, Any], search: dict[str, Any], n_jobs: int | None, progress: bool
-    ) -> Trial:
+    ) -> Comparison:
         """Set a policy against the best one of each draw."""
         return self._at_once(policy, search) or self._one_by_one(policy, search, n_jobs, progress)
 
-    def _at_once(self, policy: Mapping[str, Any], search: dict[str, Any]) -> Trial | None:
+    def _at_once(self, policy: Mapping[str, Any], search: dict[str, Any]) -> Comparison | None:
         problem = problem_of(self.system, search)
         # Under a bound or a limit a fleet is searched too, and one failure would lose every draw.
         if not self._fleet or problem.limits or problem.ranges["T"] != (0, math.inf):
@@ -101,16 +101,16 @@ class Draws:
         optima = self._fleet.optimize(**{k: v for k, v in search.items() if k != "T"})
         if optima is None:
             return None
-        found = numbers(self.system, optima.policy)
+        found = policy_values(self.system, optima.policy)
         found |= {"cost_rate": self.cost_rates(policy), "least_cost_rate": optima.cost_rate}
-        return Trial(self, {name: np.zeros(len(self.cases)) + x for name, x in found.items()})
+        return Comparison(self, {name: np.zeros(len(self.cases)) + x for name, x in found.items()})
 
     def _one_by_one(
         self, policy: Mapping[str, Any], search: dict[str, Any], n_jobs: int | None, progress: bool
-    ) -> Trial:
+    ) -> Comparison:
         system, limits = self.system, problem_of(self.system, search).limits
         optima = optimize_each(system, list(self.cases), search, n_jobs, progress)
-        kept, rows, errors, broken, doubtful = [], [], [], 0, 0
+        kept, rows, errors, infeasible, warned = [], [], [], 0, 0
         for case, optimum in zip(self.cases, optima, strict=True):
             if optimum.error:
                 errors.append(optimum.error)
@@ -121,10 +121,10 @@ class Draws:
                 continue
             kept.append(case)
             paid, least = priced.result.cost_rate, optimum.result.cost_rate
-            row = numbers(system, optimum.result.policy)
+            row = policy_values(system, optimum.result.policy)
             rows.append(row | {"cost_rate": paid, "least_cost_rate": least})
-            doubtful += bool(priced.warnings or optimum.warnings)
-            broken += limits.rank(priced.result)[0] > 0
+            warned += bool(priced.warnings or optimum.warnings)
+            infeasible += limits.rank(priced.result)[0] > 0
         names = rows[0] if rows else ()
         samples = {name: np.array([row[name] for row in rows], dtype=float) for name in names}
-        return Trial(Draws(system, kept), samples, tuple(errors), broken, doubtful)
+        return Comparison(Draws(system, kept), samples, tuple(errors), infeasible, warned)

@@ -1,6 +1,5 @@
 """A recommendation for each group of units, beside the cost of treating the groups alike."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from ...results import Result
 from ...search.limits import Limits
 from ...text import aligned
 from ..groups import GroupedFit, Labelled
-from .result import Recommendation, excess, loss_share, span
+from .result import Recommendation, excess, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +53,7 @@ class GroupedRecommendation(Labelled):
         self, fit: GroupedFit, groups: Mapping[str, Recommendation], pooled: Result, limits: Limits
     ) -> None:
         super().__init__(groups, fit.unfitted)
-        self.pooled = pooled
+        self.pooled, self._level = pooled, next(iter(groups.values())).level
         self.alike = Labelled({k: one.system.evaluate(**pooled.policy) for k, one in self.items()})
         self.notes = tuple(self._notes(fit, limits))
 
@@ -87,20 +86,10 @@ class GroupedRecommendation(Labelled):
         return ratios
 
     def _table(self) -> list[list[str]]:
-        level = next(iter(self.values())).level
-        table = [["group", "", "estimate", f"{100 * level:g}% interval"]]
+        table = [["group", "", "estimate", f"{100 * self._level:g}% interval"]]
         for group, ratio in self.ratios.items():
-            advice = self[group]
-            rows = [
-                [name.replace("_", " "), in_full(f"{value:.5g}"), span(advice, name)]
-                for name, value in advice.estimates.items()
-            ]
-            if "ages" in advice.policy:
-                rows.append(["ages", "", dict(advice.rows())["ages"]])
-            share = loss_share(advice)
-            rows.append(["expected loss", in_full(f"{advice.expected_loss:.2g}"), share])
             alike = in_full(f"{self.alike[group].cost_rate:.5g}")
-            rows.append(["cost if treated alike", alike, dearer(ratio)])
+            rows = [*summary(self[group]), ("cost if treated alike", alike, dearer(ratio))]
             table += [["" if k else group, *row] for k, row in enumerate(rows)]
         return table
 
@@ -110,9 +99,6 @@ class GroupedRecommendation(Labelled):
         policy = in_full(dict(self.pooled.rows())["policy"])
         lines.append(f"Treated alike, every group gets the policy of the pooled fit: {policy}.")
         return "\n".join(lines + [f"note  {note}" for note in self.notes])
-
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each group's cost under its own policy, with its interval, and if treated alike."""
@@ -127,7 +113,7 @@ class GroupedRecommendation(Labelled):
         edge = 1.15 * costs[np.isfinite(costs)].max(initial=0) or 1.0
         own_bars, alike_bars = np.minimum([own, alike], edge)
         ax.barh(places - 0.2, own_bars, 0.4, color=COLOURS[0], label="its own policy")
-        interval = f"{100 * next(iter(self.values())).level:g}% interval"
+        interval = f"{100 * self._level:g}% interval"
         ax.hlines(places - 0.2, low, np.minimum(high, edge), color="black", label=interval)
         bars = ax.barh(places + 0.2, alike_bars, 0.4, color=COLOURS[1], label="treated alike")
         ax.bar_label(bars, [f"× {value(ratio)}" for ratio in self.ratios.values()], padding=3)

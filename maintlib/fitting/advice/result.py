@@ -12,7 +12,7 @@ from ...numerics import Array
 from ...reading.numerals import in_full
 from ...results import Report, Result
 from ...search.limits import TIE
-from .draws import Draws, numbers
+from .draws import Draws, policy_values
 
 
 class Saving(NamedTuple):
@@ -95,19 +95,15 @@ class Recommendation(Report):
     @property
     def estimates(self) -> dict[str, float]:
         """The policy's numbers and its cost rate, by their names in `intervals`."""
-        found = numbers(self.system, self.policy) | {"cost_rate": self.cost_rate}
+        found = policy_values(self.system, self.policy) | {"cost_rate": self.cost_rate}
         return {name: found[name] for name in self.intervals if name in found}
 
     def rows(self) -> list[tuple[str, str]]:
         """Return each label with its value, as text."""
         rows = [("", f"{'estimate':<10}  {100 * self.level:g}% interval")]
-        for name, estimate in self.estimates.items():
-            value = in_full(f"{estimate:.5g}")
-            rows.append((name.replace("_", " "), f"{value:<10}  {span(self, name)}"))
-        if "ages" in self.policy:
-            rows.append(("ages", ", ".join(in_full(f"{age:.4g}") for age in self.policy["ages"])))
-        loss = in_full(f"{self.expected_loss:.2g}").ljust(10) + "  " + loss_share(self)
-        rows += [("expected loss", loss), ("draws", f"{len(self._draws.cases)}")]
+        for label, value, rest in summary(self):
+            rows.append((label, f"{value:<10}  {rest}" if value else rest))
+        rows.append(("draws", f"{len(self._draws.cases)}"))
         return rows + [("note", note) for note in self.notes]
 
     def _repr_html_(self) -> str:
@@ -120,18 +116,29 @@ def excess(cost: Any, other: Any) -> Array:
         return np.where(np.isclose(cost, other, rtol=TIE, atol=0), 0.0, np.subtract(cost, other))
 
 
-def rank(draws: int, level: float) -> int:
+def tail_rank(draws: int, level: float) -> int:
     """Return k: a further draw falls below the kth least of n with chance k / (n + 1)."""
     return math.floor((draws + 1) * (1 - level) / 2 + 1e-9)
 
 
 def central_interval(values: Array, level: float, estimate: float) -> tuple[float, float]:
     """Return two of the values themselves, so that a count stays whole and inf stays inf."""
-    ordered, k = np.sort(values), max(rank(len(values), level), 1)
+    ordered, k = np.sort(values), max(tail_rank(len(values), level), 1)
     return float(min(ordered[k - 1], estimate)), float(max(ordered[-k], estimate))
 
 
-def loss_share(advice: Recommendation) -> str:
+def summary(advice: Recommendation) -> list[tuple[str, str, str]]:
+    """Return the label, the estimate and the interval or remark of each row of the table."""
+    rows = [
+        (name.replace("_", " "), in_full(f"{estimate:.5g}"), _span(advice, name))
+        for name, estimate in advice.estimates.items()
+    ]
+    if "ages" in advice.policy:
+        rows.append(("ages", "", ", ".join(in_full(f"{age:.4g}") for age in advice.policy["ages"])))
+    return [*rows, ("expected loss", in_full(f"{advice.expected_loss:.2g}"), _loss_share(advice))]
+
+
+def _loss_share(advice: Recommendation) -> str:
     """Write the expected loss as a share of the least cost, or say why it is none."""
     if math.isfinite(advice.relative_loss):
         return in_full(f"{100 * advice.relative_loss:.3g}% of the least cost")
@@ -141,7 +148,7 @@ def loss_share(advice: Recommendation) -> str:
     return "the least cost is 0 or has no bound"
 
 
-def span(advice: Recommendation, name: str) -> str:
+def _span(advice: Recommendation, name: str) -> str:
     """Write an interval or, if it is one value, how many draws have that value."""
     (low, high), values = advice.intervals[name], advice.samples[name]
     if low != high:

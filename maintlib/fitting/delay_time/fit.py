@@ -1,14 +1,13 @@
 """Fit the delay-time model, with its inspection errors, to inspection histories.
 
-`records` reads the histories, `likelihood` states their likelihood and `convolution` integrates it.
-`model` lists what is to be estimated, and `peaks` finds the estimates and their intervals.
-Where few integrals are shared between units, it searches an `interpolation` of the likelihood.
+`likelihood` states the histories' likelihood, and `convolution` integrates it. `model` lists what
+is to be estimated, and `multistart` finds the estimates and their intervals. Where few integrals
+are shared between units, it searches an `interpolation` of the likelihood as a surrogate.
 """
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -20,25 +19,20 @@ import numpy as np
 from ... import checks
 from ...distributions import Distribution
 from ...numerics import Array
-from ..groups import GroupedFit, fit_groups, warn_if_weak
-from ..likelihood import LEVEL, Fit
+from ..groups import GroupedFit, fit_log
+from ..likelihood import LEVEL, NO_FAILURE, Fit
 from ..logs import Log, read_log
 from ..maximum import Parameters, normal_quantile
 from .interpolation import InterpolatedLikelihood, worthwhile
-from .likelihood import ERRORS, History, Likelihood
+from .likelihood import ERRORS, History, Likelihood, histories_of
 from .model import Model
-from .peaks import Scores, find_peaks, find_peaks_roughly
-from .records import histories_of
+from .multistart import BHHH, multistart, multistart_on_surrogate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _AGE_GROUPS = 12  # in the plot
 _MOST_PAIRS = 1_000_000  # of inspections of one unit; beyond this the plot takes a sample
-_NO_FAILURE = (
-    "the records have no failure, so the fit takes it that no unit failed; "
-    "if only an inspection would show a failure, pass failures='hidden'"
-)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -81,10 +75,9 @@ class DelayTimeFit(Fit):
         tallies = [(1, len(h[1]), sum(h[1]), h[3]) for h in self._histories]
         lives, tests, alarms, failed = np.array(list(self._histories.values())) @ tallies
         counts = f"{lives:,} lives, {tests:,} inspections, {alarms:,} positive"
-        rows = [
-            ("model", f"delay time, with {self.failures} failures"),
-            ("records", counts + f", {failed:,} failures" * (self.failures == "revealed")),
-        ]
+        if self.failures == "revealed":
+            counts += f", {failed:,} failures"
+        rows = [("model", f"delay time, with {self.failures} failures"), ("records", counts)]
         for time, law in self._model.times.items():
             given = "none" if law is None else f"{getattr(law, 'source', law)}  (fixed)"
             rows.append((time, law if isinstance(law, str) else given))
@@ -219,19 +212,13 @@ def fit_delay_time(
         raise ValueError(f"failures must be 'revealed' or 'hidden'; got {failures!r}")
     hidden, level = failures == "hidden", checks.number("level", level, LEVEL)
     errors = dict(zip(ERRORS, (false_positive, missed_defect, missed_failure), strict=True))
-    model = Model.of(hidden, time_to_defect, delay_time, errors, {} if fixed is None else fixed)
+    model = Model.of(hidden, time_to_defect, delay_time, errors, fixed)
     log = read_log(
         table, "inspections", failures=failures, unit=unit, age=age, event=event, by=by,
         events=events, installed=installed, as_of=as_of, time_unit=time_unit, day_first=day_first,
         skip_bad_rows=skip_bad_rows, sheet=sheet, encoding=encoding, decimal=decimal,
     )  # fmt: skip
-    fit = partial(_fit_inspections, model=model, failures=failures, level=level)
-    result = fit(log) if by is None else fit_groups(log, fit)
-    for note in result.notes:
-        if note.endswith(_NO_FAILURE):
-            warnings.warn(note, stacklevel=2)
-    warn_if_weak(result)
-    return result
+    return fit_log(log, partial(_fit_inspections, model=model, failures=failures, level=level))
 
 
 def _fit_inspections(log: Log, model: Model, failures: str, level: float) -> DelayTimeFit:
@@ -243,29 +230,26 @@ def _fit_inspections(log: Log, model: Model, failures: str, level: float) -> Del
         raise ValueError(f"the records have no {'inspection' if hidden else 'row'} after age 0")
 
     life = float(np.average(likelihood.ends, weights=likelihood.counts))
-    exact = Scores(*model.box(life), partial(model.by_history, likelihood), likelihood.counts)
+    exact = BHHH(*model.box(life), partial(model.by_history, likelihood), likelihood.counts)
     starts = [exact.at(x) for x in model.starts(life)]
     if all(start.value == -math.inf for start in starts):
-        worst = likelihood.histories[
-            np.argmin(np.nan_to_num(exact.by_history(starts[0].x)[0], nan=-1e30))
-        ]
+        each = np.nan_to_num(exact.by_history(starts[0].x)[0], nan=-1e30)
+        worst = likelihood.histories[each.argmin()]
         name = next(name for name, history in units.items() if history == worst)
         raise ValueError(
             f"{log.source}: the history of unit {name!r} is impossible, or all but, with the "
             "values that are fixed; check its rows, or let more be estimated"
         )
-    search = partial(find_peaks, exact)
+    search = partial(multistart, exact)
     if model.times["delay_time"] is not None and model.free and worthwhile(likelihood):
-        rough = replace(
-            exact, by_history=partial(model.by_history, InterpolatedLikelihood(likelihood))
-        )
-        search = partial(find_peaks_roughly, rough, exact)
+        interpolated = partial(model.by_history, InterpolatedLikelihood(likelihood))
+        search = partial(multistart_on_surrogate, exact, replace(exact, by_history=interpolated))
     if not hidden and model.free and not likelihood.failed.any():
-        notes.append(_NO_FAILURE)
+        notes.append(NO_FAILURE)
     found = search(model, starts, normal_quantile(level))
     # Whether a parameter is weak does not depend on the level that was asked for.
     usual = found if level == 0.95 else search(model, starts, normal_quantile(0.95))
-    parameters, weak = found.parameters, model.weak(usual.limits)
+    parameters, weak = found.parameters, usual.weak(0.95)
     notes += [
         f"{name} is estimated at its limit, {parameters[name]:g}"
         for name in model.free
@@ -274,15 +258,11 @@ def _fit_inspections(log: Log, model: Model, failures: str, level: float) -> Del
     if not model.informative(found.best.x):
         notes.append("as estimated, a faulty unit is no likelier to test positive than a good one")
         weak = tuple(name for name in model.free if name in weak or name in ERRORS)
-    if weak:
-        notes.append(
-            f"the records say little about {', '.join(weak)}, and any of the intervals may be "
-            "too narrow; fix the parameters that you know from elsewhere"
-        )
-    return DelayTimeFit(
-        **model.inputs(parameters),
-        **Fit.fields_of(found, level, weak, notes),
-        failures=failures,
-        _model=model,
-        _histories=counts,
+    caveat = (
+        ", and any of the intervals may be too narrow; "
+        "fix the parameters that you know from elsewhere"
     )
+    return DelayTimeFit.at_maximum(
+        found, weak, notes, caveat,
+        level=level, failures=failures, _model=model, _histories=counts, **model.inputs(parameters),
+    )  # fmt: skip

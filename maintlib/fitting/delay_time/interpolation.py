@@ -18,7 +18,7 @@ import numpy as np
 
 from ...numerics import Array
 from .convolution import Differentiable
-from .likelihood import Likelihood, by_errors, log_chances
+from .likelihood import Likelihood, by_errors, log_chances, pairs
 
 NODES, ORDER = 96, 3  # along each side of a table, and around each value
 _GRID = 2000  # points at which X is evaluated
@@ -143,11 +143,7 @@ class InterpolatedLikelihood:
 def _terms(exact: Likelihood) -> tuple[Array, Array]:
     """List the row of the defect and the row of the failure, for every term."""
     rows, last = np.arange(exact.life.size), exact.last[exact.life]
-    if not exact.hidden:
-        return rows, last
-    sizes = last - rows + 1
-    defect = np.repeat(rows, sizes)
-    return defect, defect + np.arange(defect.size) - np.repeat(sizes.cumsum() - sizes, sizes)
+    return pairs(rows, last - rows + 1) if exact.hidden else (rows, last)
 
 
 def _nodes(values: Array, most: int, early: float) -> Array:

@@ -28,10 +28,12 @@ too many inspections would have missed the defect, and each j that the delay can
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ...numerics import Array
+from ..logs import Log
 from .convolution import Differentiable, convolve
 
 ERRORS = ("false_positive", "missed_defect", "missed_failure")
@@ -46,6 +48,28 @@ _NEVER = -1e30  # stands for log 0, and unlike -inf gives 0 when counted 0 times
 History = tuple[tuple[float, ...], tuple[bool, ...], float, bool]
 #: Rows, the first row after each one's failure, and the chances above their derivatives.
 Terms = tuple[Array, Array, Array]
+
+
+def histories_of(log: Log, hidden: bool) -> dict[str, History]:
+    """Return each unit's history, from a log that was read with the same kind of failures."""
+    unit = log.rows["unit"]
+    when, what = log.rows["age"].tolist(), log.rows["event"].tolist()
+    firsts = np.flatnonzero(np.r_[True, unit[1:] != unit[:-1]]).tolist()
+    histories = {}
+    for first, stop in pairwise([*firsts, len(unit)]):
+        events = what[first:stop]
+        results = tuple(event == "positive" for event in events if event not in ("failure", "end"))
+        inspected = tuple(when[first : first + len(results)])
+        # With hidden failures nothing is learnt after the last inspection.
+        end = max(inspected, default=0.0) if hidden else when[stop - 1]
+        histories[unit[first]] = inspected, results, end, "failure" in events
+    return histories
+
+
+def pairs(rows: Array, sizes: Array) -> tuple[Array, Array]:
+    """Pair each row of a defect with `sizes` rows of a failure, from its own row on."""
+    defect = np.repeat(rows, sizes)
+    return defect, defect + np.arange(defect.size) - np.repeat(sizes.cumsum() - sizes, sizes)
 
 
 def log_chances(errors: Sequence[float]) -> Array:
@@ -72,9 +96,9 @@ class Likelihood:
         ages, results, ends, failed = zip(*counts, strict=True)
         self.ends, self.failed = np.array(ends), np.array(failed)
         sizes = np.array([len(each) + 1 for each in ages])
-        if hidden and (pairs := (sizes * (sizes - 1) // 2).sum()) > MOST_PAIRS:
+        if hidden and (size := (sizes * (sizes - 1) // 2).sum()) > MOST_PAIRS:
             raise ValueError(
-                f"the histories hold {pairs:,} pairs of inspections of one unit, and with hidden "
+                f"the histories hold {size:,} pairs of inspections of one unit, and with hidden "
                 f"failures the limit is {MOST_PAIRS:,}; fit a sample of the units or inspections"
             )
         self.life = np.repeat(np.arange(sizes.size), sizes)
@@ -180,12 +204,10 @@ class Likelihood:
         sizes = np.minimum(beyond, self.last[life]) - rows + 1
         batches = np.flatnonzero(np.diff(sizes.cumsum() // _BATCH)) + 1
         for part, size in zip(np.split(rows, batches), np.split(sizes, batches), strict=True):
-            starts = size.cumsum() - size
-            defect = np.repeat(part, size)
-            failure = defect + np.arange(defect.size) - np.repeat(starts, size)
+            defect, failure = pairs(part, size)
             later = failure > defect
             entering = np.empty((len(mass), defect.size))
-            entering[:, starts] = mass[:, part]
+            entering[:, ~later] = mass[:, part]
             entering[:, later] = self._integrals(X, Y, defect[later], failure[later] - 1, False)
             chance = entering.copy()
             chance[:, :-1] -= entering[:, 1:] * later[1:]

@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ... import checks
 from ...distributions import Distribution, as_distribution
 from ...numerics import Array
-from ..likelihood import FAMILIES, family_name
+from ..likelihood import FAMILIES, family_name, fixed_dict, fixed_values
 from ..maximum import LEAST_CHANCE, Coordinates, Parameters
 from .convolution import Differentiable
 from .interpolation import InterpolatedLikelihood
 from .likelihood import ERRORS, Likelihood
 
-_VALID = {"log": checks.POSITIVE, "real": checks.FINITE, "probability": checks.PROBABILITY}
 #: X's scale (in typical lives) and shape, the same of Y, and the three ERRORS.
 _STARTS = (
     (0.9, 2.0, 0.2, 1.2, 0.05, 0.2, 0.1),
@@ -40,10 +38,7 @@ class Model(Coordinates):
     @classmethod
     def of(cls, hidden: bool, X: Any, Y: Any, errors: Mapping[str, Any], fixed: Any) -> "Model":
         """Check the arguments of `fit_delay_time`."""
-        if not isinstance(fixed, Mapping):
-            raise TypeError(
-                f"fixed must be a dict such as {{'delay_time.shape': 1}}; got {fixed!r}"
-            )
+        fixed = fixed_dict(fixed, "'delay_time.shape': 1")
         times: dict[str, Any] = {
             name: family_name(law, name) if isinstance(law, str) else as_distribution(law, name)
             for name, law in (("time_to_defect", X), ("delay_time", Y))
@@ -60,15 +55,14 @@ class Model(Coordinates):
             if isinstance(family, str)
             for name, scale in FAMILIES[family].scales.items()
         } | dict.fromkeys(chances, "probability")
-        given = {name: value for name, value in errors.items() if value is not None}
-        for name, value in (*given.items(), *fixed.items()):
-            if name in given and name in fixed:
-                raise ValueError(f"{name} is fixed twice: by its keyword, and in fixed")
-            if name not in scales:
-                hint = "; it needs failures='hidden'" * (name == "missed_failure")
-                raise ValueError(f"cannot fix {name!r}: the model has {', '.join(scales)}{hint}")
-            known[name] = checks.number(name, value, _VALID[scales[name]])
-        return cls(scales, known, times, chances)
+        for name, value in errors.items():
+            if value is not None:
+                if name in fixed:
+                    raise ValueError(f"{name} is fixed twice: by its keyword, and in fixed")
+                fixed[name] = value
+        if "missed_failure" in fixed and not hidden:
+            raise ValueError("cannot fix 'missed_failure': it needs failures='hidden'")
+        return cls(scales, known | fixed_values(fixed, scales, "model"), times, chances)
 
     def inputs(self, at: Parameters) -> dict[str, Any]:
         """Return the keywords of a system."""

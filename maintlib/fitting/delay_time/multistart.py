@@ -1,13 +1,15 @@
-"""The maximum and the intervals of a likelihood that is dear, and may have several peaks.
+"""The maximum and the intervals of a likelihood that is costly, and may have several peaks.
 
 Each history's gradient (its score) comes with its likelihood, and the sum of their outer products
-estimates the information, as in the method of Berndt, Hall, Hall and Hausman. Any other peak within
-q² / 2 of the highest lies inside the intervals too.
+estimates the information, as in the method of Berndt, Hall, Hall and Hausman (BHHH). Any other peak
+within q² / 2 of the highest lies inside the intervals too.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -24,7 +26,7 @@ _IMPOSSIBLE = -1e20  # a log-likelihood this low holds a result whose chance is 
 
 
 @dataclass(frozen=True)
-class Scores(Objective):
+class BHHH(Objective):
     """`by_history(x)` is an array [log-likelihood or its derivative, distinct history]."""
 
     by_history: Callable[[Array], Array]
@@ -40,10 +42,10 @@ class Scores(Objective):
 
 
 @dataclass(frozen=True)
-class Peaks(Maximum):
+class BootstrapMaximum(Maximum):
     """A maximum, with the `plausible` points that were met within its intervals."""
 
-    objective: Scores
+    objective: BHHH
     plausible: list[Point]
     nearly_normal = 0.25  # the information is itself an estimate
 
@@ -60,73 +62,93 @@ class Peaks(Maximum):
         return draws
 
 
-def find_peaks(objective: Scores, model: Model, starts: Sequence[Point], q: float) -> Peaks:
+def multistart(
+    objective: BHHH, model: Model, starts: Sequence[Point], q: float
+) -> BootstrapMaximum:
     """Find the top and the intervals. A peak with a test worse than chance must win by q² / 2."""
 
-    def merit(p: Point) -> float:
+    def penalized(p: Point) -> float:
         return p.value - (0 if model.informative(p.x) else q * q / 2)
+
+    def is_beaten(best: Point, margin: float) -> bool:
+        return max(map(penalized, points)) > penalized(best) + margin
 
     points: list[Point] = []
     for start in sorted(starts, key=lambda p: -p.value):
         if start.value > -math.inf:
             points.append(objective.maximize(start, _ROUGH, peaks=points))
     for restarts_left in range(_RESTARTS, -1, -1):
-        best = objective.maximize(max(points, key=merit), _FINE)
+        best = objective.maximize(max(points, key=penalized), _FINE)
         points = [best, *(p for p in points if p.value > best.value - q * q / 2)]
-        limits, flat = np.column_stack([best.x, best.x]), False
-        # The second pass follows any point that has turned up beyond a limit.
-        for second_pass, j, k in np.ndindex(2, *limits.shape):
-            side, flat = 2 * k - 1, bool((abs(limits - best.x[:, None]) > _FLAT).any())
-            if second_pass and flat and objective.low[j] < limits[j, k] < objective.high[j]:
-                origins, limit = [*_scattered(points, 4), starts[0]], float(limits[j, k])
-                if other := _other_ridge(objective, origins, j, limit, best.value, q):
-                    points.append(other)
-                    limits[j, k] = best.x[j]
-            farthest = points[int(np.argmax([side * p.x[j] for p in points]))]
-            beyond = side * (farthest.x[j] - limits[j, k])
-            if not second_pass or beyond > 0.02 * abs(limits[j, k] - best.x[j]):
-                x, path = objective.profile_limit(farthest, j, side, best.value, q)
-                limits[j, k] = x[j]
-                points += path[1:]
-            if restarts_left and max(map(merit, points)) > merit(best) + 0.1:
-                break
-        else:
-            if flat:  # ridges were maximized only as far as the intervals needed
-                peaks = [best]
-                for p in _scattered(points, 6)[1:]:
-                    peaks.append(objective.maximize(p, _ROUGH, peaks=peaks))
-                points += peaks[1:]
-            if max(map(merit, points)) < merit(best) + 0.01:
-                break
-    return Peaks(objective, model, best, q, _including(limits, points), points)
+        restart = partial(is_beaten, best, 0.1 if restarts_left else math.inf)
+        limits = _profile_limits(objective, points, starts[0], q, restart)
+        if restart():
+            continue
+        if _is_flat(limits, best):  # ridges were maximized only as far as the intervals needed
+            peaks = [best]
+            for p in _scattered(points, 6)[1:]:
+                peaks.append(objective.maximize(p, _ROUGH, peaks=peaks))
+            points += peaks[1:]
+        if not is_beaten(best, 0.01):
+            break
+    return BootstrapMaximum(objective, model, best, q, _including(limits, points), points)
 
 
-def find_peaks_roughly(
-    rough: Scores, exact: Scores, model: Model, starts: Sequence[Point], q: float
-) -> Peaks:
+def _profile_limits(
+    objective: BHHH, points: list[Point], start: Point, q: float, stop: Callable[[], bool]
+) -> Array:
+    """Return the limits around `points[0]`, and add to `points` all that are met on the way."""
+    best = points[0]
+    limits = np.column_stack([best.x, best.x])
+    # The second pass follows any point that has turned up beyond a limit.
+    for second_pass, j, k in product((False, True), range(best.x.size), (0, 1)):
+        side, limit = 2 * k - 1, float(limits[j, k])
+        if second_pass and _is_flat(limits, best) and objective.low[j] < limit < objective.high[j]:
+            origins = [*_scattered(points, 4), start]
+            if other := _other_ridge(objective, origins, j, limit, best.value, q):
+                points.append(other)
+                limits[j, k] = best.x[j]
+        farthest = points[int(np.argmax([side * p.x[j] for p in points]))]
+        beyond = side * (farthest.x[j] - limits[j, k])
+        if not second_pass or beyond > 0.02 * abs(limits[j, k] - best.x[j]):
+            x, path = objective.profile_limit(farthest, j, side, best.value, q)
+            limits[j, k] = x[j]
+            points += path[1:]
+        if stop():
+            break
+    return limits
+
+
+def _is_flat(limits: Array, best: Point) -> bool:
+    return bool((abs(limits - best.x[:, None]) > _FLAT).any())
+
+
+def multistart_on_surrogate(
+    exact: BHHH, surrogate: BHHH, model: Model, starts: Sequence[Point], q: float
+) -> BootstrapMaximum:
     """Search a cheap approximation, and take the last steps to the top on the exact likelihood.
 
     The intervals stand if the two agree at the outermost points. If not, the exact one is searched.
     """
-    guesses = [rough.at(start.x) for start in starts]
+    guesses = [surrogate.at(start.x) for start in starts]
     if max(p.value for p in guesses) == -math.inf:
-        return find_peaks(exact, model, starts, q)
-    found = find_peaks(rough, model, guesses, q)
+        return multistart(exact, model, starts, q)
+    found = multistart(surrogate, model, guesses, q)
     best = exact.maximize(exact.at(found.best.x), _ROUGH / 10)
     places = np.array([p.x for p in found.plausible])
     outermost = [found.plausible[i] for i in np.union1d(places.argmin(0), places.argmax(0))]
-    rough_drops = found.best.value - np.array([p.value for p in outermost])
+    surrogate_drops = found.best.value - np.array([p.value for p in outermost])
     drops = best.value - np.array([exact.at(p.x).value for p in outermost])
     # At a limit, this moves an interval by a twentieth of its reach. Well inside, more is harmless.
-    allowed = np.maximum(0.05 * q * q, 0.45 * q * q - np.maximum(drops, rough_drops))
-    higher_peak = drops.min() < min(rough_drops.min(), 0) - 0.05
-    if higher_peak or not (abs(drops - rough_drops) < allowed).all():
-        return find_peaks(exact, model, [*starts, best], q)
+    allowed = np.maximum(0.05 * q * q, 0.45 * q * q - np.maximum(drops, surrogate_drops))
+    higher_peak = drops.min() < min(surrogate_drops.min(), 0) - 0.05
+    if higher_peak or not (abs(drops - surrogate_drops) < allowed).all():
+        return multistart(exact, model, [*starts, best], q)
     return replace(found, best=best, limits=_including(found.limits, [best]))
 
 
 def _other_ridge(
-    objective: Scores, origins: Sequence[Point], j: int, limit: float, top: float, q: float
+    objective: BHHH, origins: Sequence[Point], j: int, limit: float, top: float, q: float
 ) -> Point | None:
     """Look for a point with x[j] at its supposed limit that is still inside the intervals."""
     for origin in origins:

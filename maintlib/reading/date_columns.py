@@ -73,7 +73,7 @@ def _means_not_yet(text: str) -> bool:
 def _why_no_date(text: str) -> str:
     """Say why a cell is no date."""
     if text.startswith("=") or numerals.is_error(text):
-        return numerals.complaint(text, None)
+        return numerals.why_no_number(text, None)
     if SERIALS[0] <= numerals.value(text.replace(",", "."), ".") <= SERIALS[1]:
         # The number does not say whether it counts from 1900 or from 1904.
         return (

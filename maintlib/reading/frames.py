@@ -114,8 +114,8 @@ def _column(table: RawTable, j: int, as_text: bool) -> Any:
     ):
         return [None if cell == "" else cell for cell in cells]
     for i in unread:
-        complaint = numerals.complaint(cells[i], table.decimal)
-        raise ValueError(f"{table.place(i)}, column {name!r}: {complaint}")
+        why = numerals.why_no_number(cells[i], table.decimal)
+        raise ValueError(f"{table.place(i)}, column {name!r}: {why}")
     whole = np.all(np.abs(numbers) < 2**53) and np.all(numbers % 1 == 0)
     return numbers.astype(np.int64) if whole else numbers
 

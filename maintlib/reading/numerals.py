@@ -122,14 +122,14 @@ def parse(cells: Sequence[CellValue], decimal: str | None, hinted: str) -> Array
     mark = votes.most_common(1)[0][0] if votes else hinted
     numbers = comma if mark == "," else point
     if len(votes) > 1 or mark not in NAMES:
-        doubt = ~no_point & ~no_comma & (point != comma)
+        ambiguous = ~no_point & ~no_comma & (point != comma)
         if mark == ORDINARY:
-            doubt &= np.array(["," in str(cell) for cell in cells])
-        numbers[doubt] = math.nan
+            ambiguous &= np.array(["," in str(cell) for cell in cells])
+        numbers[ambiguous] = math.nan
     return numbers
 
 
-def complaint(cell: CellValue, decimal: str | None) -> str:
+def why_no_number(cell: CellValue, decimal: str | None) -> str:
     """Say why `parse` gave no number for a cell, and what to do."""
     text = str(cell)
     shown = repr(text if len(text) <= 60 else text[:60] + "…")

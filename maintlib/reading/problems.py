@@ -2,19 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 _SHOWN = 3  # the rows that are named for each problem
 _FEW = 0.05  # leaving out a greater share of the rows may well move a fit
-
-
-class Problem(NamedTuple):
-    """One fault, in one or more rows."""
-
-    text: str
-    needs_answer: bool  # the rows may be sound, and a keyword has to say how to read them
 
 
 class Problems:
@@ -23,10 +16,14 @@ class Problems:
     def __init__(self, rows: int, place: Callable[[int], str]) -> None:
         self.valid = np.ones(rows, dtype=bool)
         self._place = place
-        self._found: list[Problem] = []
+        self._found: list[str] = []
+        self._needs_answer = False
 
     def add(self, bad: Any, describe: Callable[[int], str], needs_answer: bool = False) -> None:
-        """Report the rows at which `bad` holds; `describe` words the fault of one of them."""
+        """Report the rows at which `bad` holds; `describe` words the fault of one of them.
+
+        Rows whose fault `needs_answer` may be right, and a keyword has to say how to read them.
+        """
         rows = np.flatnonzero(bad & self.valid)
         if not len(rows):
             return
@@ -37,11 +34,12 @@ class Problems:
             others = [f"row {row}" if file else row.split(" at ", 1)[-1] for file, _, row in places]
             others += ["…"] if len(rows) > _SHOWN else []
             text += f" (the first of {len(rows):,} such cells; also {', '.join(others)})"
-        self._found.append(Problem(text, needs_answer))
+        self._found.append(text)
+        self._needs_answer |= needs_answer
 
     def raise_any(self, advice: str = "") -> None:
         """Raise one error that lists the faults, if there are any."""
-        lines = [problem.text for problem in self._found]
+        lines = self._found
         if len(lines) > 1:
             heading = f"{len(lines)} problems in {np.sum(~self.valid):,} rows:"
             lines = [heading, *(f"- {line}" for line in lines)]
@@ -54,7 +52,7 @@ class Problems:
         `kinds` tells which rows are failures, say, and which survivors.
         """
         # Rows that a keyword would save are a kind of their own, and the fit would be another.
-        if not self.valid.any() or any(problem.needs_answer for problem in self._found):
+        if not self.valid.any() or self._needs_answer:
             self.raise_any()
         if not self._found:
             return []
@@ -76,4 +74,4 @@ class Problems:
         if lost or bad.mean() > _FEW:
             text = f"left out {share}{among}; the fit is biased unless they are like the rest"
             warnings.warn(text, stacklevel=4)
-        return [f"left out {share}{among}: {'; '.join(problem.text for problem in self._found)}"]
+        return [f"left out {share}{among}: {'; '.join(self._found)}"]

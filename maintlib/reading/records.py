@@ -207,7 +207,8 @@ class Records:
             plain = "".join(text.casefold().split()) if what == "units" else key(text)
             if (other := first.setdefault(plain, text)) != text:
                 alike.append((k, other))
-        for k, other in alike[:1]:
+        if alike:
+            k, other = alike[0]
             more = f" (the first of {len(alike):,} such pairs)" * (len(alike) > 1)
             warnings.warn(
                 f"{self.where(int(np.argmax(which == k)), name)}: {texts[k]!r} and {other!r} are "
@@ -223,7 +224,7 @@ class Records:
         if isinstance(column, FrameColumn) and column.is_numeric:
             return column.numbers()
         if j not in self._numbers:
-            self._table.columns[j] = list(column)
+            self._table.columns[j] = list(column)  # a DataFrame's cells are converted once
             self._numbers[j] = self._table.numbers(j)
         return self._numbers[j]
 
@@ -235,23 +236,23 @@ class Records:
         return number
 
     def _why_no_number(self, i: int, name: str) -> str:
-        return numerals.complaint(self._table.columns[self._find(name)][i], self._table.decimal)
+        return numerals.why_no_number(self._table.columns[self._find(name)][i], self._table.decimal)
 
     def numbers(self, name: str, blank: float | None = None) -> Array:
         """Return a column as numbers; a blank is an error unless `blank` gives its value."""
         j = self._find(name)
         numbers = self.parsed(name).copy()
-        complaint = partial(self._why_no_number, name=name)
+        why = partial(self._why_no_number, name=name)
         if (unread := np.isnan(numbers)).any():
             empty = self.blanks(name)
             ambiguous = unread & ~empty  # numbers whose decimal mark is not known
             ambiguous[ambiguous] = [
                 numerals.is_number(self.cell(i, name)) for i in np.flatnonzero(ambiguous).tolist()
             ]
-            self.report(ambiguous, name, complaint, needs_answer=True)
-            self.report(unread & ~empty, name, complaint)
+            self.report(ambiguous, name, why, needs_answer=True)
+            self.report(unread & ~empty, name, why)
             if blank is None:
-                self.report(empty, name, complaint)
+                self.report(empty, name, why)
             else:
                 numbers[empty] = blank
         typed = j in self._numbers  # a DataFrame's own numbers need no parsing

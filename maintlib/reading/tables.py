@@ -105,11 +105,11 @@ def _header(rows: Rows, expect: Collection[str]) -> tuple[int, int]:
     words = {i: not any(map(is_number, row)) for i, row in head.items()}
     all_words = all(words.values())
 
-    def merit(i: int) -> tuple[int, ...]:
+    def score(i: int) -> tuple[int, ...]:
         wide = min(_filled(head[i]), usual)
         return names[i] * (names[i] > 1), words[i], wide, names[i], all_words or i + 1 in head, -i
 
-    best = max(head, key=merit)
+    best = max(head, key=score)
     return best, names[best]
 
 
@@ -118,28 +118,28 @@ def _separator(text: str, expect: Collection[str]) -> str:
     if declared := re.match(r'"?sep=([^"\r\n ])"?[,;\t]*[\r\n]', text, re.IGNORECASE):
         return declared[1]
 
-    def merit(separator: str) -> tuple[int, ...]:
+    def score(separator: str) -> tuple[int, ...]:
         rows = formats.peek(text, separator, HEAD)
         at, names = _header(rows, expect)
         body = [row for row in rows[at:] if _filled(row)] or [[]]
         agree = sum(1 if len(row) == len(body[0]) else -1 for row in body)
         return names, _filled(body[0]) > 1, agree
 
-    return max([mark for mark in "\t;,|" if mark in text] + ["\t"], key=merit)
+    return max([mark for mark in "\t;,|" if mark in text] + ["\t"], key=score)
 
 
 def _sheet(sheets: dict[str, Rows], source: str, expect: Collection[str]) -> str:
     """Return the one sheet that holds records."""
 
-    def merit(rows: Rows) -> tuple[int, ...]:
+    def score(rows: Rows) -> tuple[int, ...]:
         at, names = _header(rows, expect)
         if at < 0 or names > 1:
             return (2 if names else -1,)
         return 0, _filled(rows[at]) > 1 or names, any(map(_numeric, rows[at + 1 : at + HEAD]))
 
-    merits = {title: merit(rows) for title, rows in sheets.items()}
-    best = [title for title in sheets if merits[title] == max(merits.values())]
-    if not best or merits[best[0]] == (-1,):
+    scores = {title: score(rows) for title, rows in sheets.items()}
+    best = [title for title in sheets if scores[title] == max(scores.values())]
+    if not best or scores[best[0]] == (-1,):
         raise ValueError(f"{source} is empty")
     if len(best) > 1:
         raise ValueError(

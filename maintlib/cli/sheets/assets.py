@@ -128,7 +128,8 @@ def without_effect(row: Row, kind: str) -> dict[str, str]:
 
 def asset(row: Row, kind: str, fitted: Mapping[str, Any] | None = None) -> Asset:
     """Read a row. `fitted` holds the parameters that come from records instead."""
-    for name, why in without_effect(row, kind).items():
+    if reasons := without_effect(row, kind):
+        name, why = next(iter(reasons.items()))
         raise ValueError(f"{row.where(name)}: {why}")
     values = {name: row.value(name) for name in columns(kind) if name in row.texts}
     fields = dataclasses.fields(SYSTEMS[kind])

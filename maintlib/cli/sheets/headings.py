@@ -109,7 +109,9 @@ def resembled(text: str) -> list[str]:
     close = difflib.get_close_matches(typed, known, n=1, cutoff=_CLOSE)
     close += [name for name in known if words >= set(name.split("_"))]
     close += [name for name in known if f"{name}_".startswith(f"{typed}_")]
-    return [known[name] for name in dict.fromkeys(close)] or _first_phrase(typed, _PHRASES)
+    if not close and (phrase := _first_phrase(typed, _PHRASES)):
+        return [phrase]
+    return [known[name] for name in dict.fromkeys(close)]
 
 
 def resembled_variant(text: str) -> str:
@@ -124,14 +126,14 @@ def resembled_variant(text: str) -> str:
     close = difflib.get_close_matches(typed, known, n=1, cutoff=_CLOSE)
     # A slip seldom hits the first letter, and "overage" and "defect_rate" are words of their own.
     slips = [name for name in close if name[0] == typed[0] and abs(len(name) - len(typed)) < 3]
-    return known[slips[0]] if slips else "".join(_first_phrase(typed, _VARIANT_PHRASES))
+    return known[slips[0]] if slips else _first_phrase(typed, _VARIANT_PHRASES)
 
 
-def _first_phrase(typed: str, phrases: Mapping[Any, str]) -> list[str]:
+def _first_phrase(typed: str, phrases: Mapping[Any, str]) -> str:
     for groups, name in phrases.items():
         if all(re.search(f"_({group})_", f"_{typed}_") for group in groups):
-            return [name]
-    return []
+            return name
+    return ""
 
 
 def nearest(text: str, names: Iterable[str]) -> str:

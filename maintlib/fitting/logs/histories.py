@@ -103,9 +103,7 @@ class Histories:
         return at[np.lexsort((event[at], self.age[at], self.unit[at]))]
 
     def _at(self, rows: Any) -> Any:
-        chosen = np.zeros(len(self.unit), dtype=bool)
-        chosen[rows] = True
-        return chosen
+        return np.isin(np.arange(len(self.unit)), rows)
 
     def _units_of(self, rows: Any) -> Any:
         return np.bincount(self.unit[rows], minlength=len(self.names)) > 0
@@ -163,6 +161,8 @@ class Histories:
         Returns the rows that stand, in order, and for each unit whether it is watched before its
         first row and after its last.
         """
+        import pandas as pd
+
         order = self._sorted(event)
         # A start and an end at one age cancel: two windows meet there, or one is empty.
         edges = order[event[order] != _REPAIR]
@@ -175,19 +175,14 @@ class Histories:
         before[units] = event[edges[first]] == _END
 
         # A unit is being watched at a row if its latest start or end until then was a start.
-        latest = np.maximum.accumulate(np.where(event[order] != _REPAIR, np.arange(len(order)), -1))
-        latest = np.r_[-1, latest][:-1]
-        same_unit = (latest >= 0) & (self.unit[order[latest]] == self.unit[order])
-        watched = np.where(same_unit, event[order[latest]] == _START, before[self.unit[order]])
+        edge = pd.Series(event[order]).where(event[order] != _REPAIR)
+        latest = edge.groupby(self.unit[order]).ffill().groupby(self.unit[order]).shift().to_numpy()
+        watched = np.where(np.isnan(latest), before[self.unit[order]], latest == _START)
+        ended = latest == _END
         for kind, bad, name, why in [
             (_END, ~watched, "event", "comes a second time for this unit, with no start between"),
             (_START, watched, "event", "comes a second time for this unit, with no end between"),
-            (
-                _REPAIR,
-                ~watched & same_unit,
-                "age",
-                "is a repair after the end of this unit's record",
-            ),
+            (_REPAIR, ended, "age", "is a repair after the end of this unit's record"),
             (_REPAIR, ~watched, "age", "is a repair before the start of this unit's record"),
         ]:
             self.records.reject(self._at(order[bad & (event[order] == kind)]), name, why)

@@ -29,7 +29,7 @@ from ..inspection import DEFECTIVE, GOOD, Inspection
 from ..numerics import Array, Function
 from ..numerics.chains import NEGLIGIBLE
 from ..numerics.knots import Knots, find_corners
-from ..numerics.piecewise import time_until_exit
+from ..numerics.piecewise import interpolate, time_until_exit
 from ..numerics.quadrature import Level, between, gauss, rescale, split
 from .error_rates import ErrorRates
 
@@ -47,6 +47,8 @@ _BATCH = 20_000
 _YOUNGEST = 1e-3
 #: Spans that begin at different ages share their panels, if they need no more than this many.
 _MOST_SHARED = 60
+#: For no more spans than this, a table of the density takes longer to make than it saves.
+_FEW_LENGTHS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -296,18 +298,28 @@ class Process:
         """
         X, zeros = self.time_to_defect, np.zeros_like(lengths)
         reach = np.minimum(lengths, X.end)
-        x_cuts = between(X.knots.shifted(ages, reach.max()), zeros, reach)
+        x_knots = X.knots.shifted(ages, reach.max())
+        x_cuts = between(x_knots, zeros, reach)
         if x_cuts[0].size > _MOST_SHARED * lengths.size:
             return self.from_good(ages, lengths[:, None], rate, level) @ weights
         owner, y = between(self.cuts(reach.max(), level, rate)[1], lengths - reach, lengths)
         y_cuts = owner, np.clip(lengths[owner] - y, 0.0, reach[owner])
         owner, left, right, firsts = split(zeros, reach, x_cuts, y_cuts)
-        into, chances = gauss(left, right, level.order)  # [panel, node]
+        into, widths = gauss(left, right, level.order)  # [panel, node]
         begin = ages[:, None]
-        each = self.onsets(begin[..., None] + into, chances, begin + left, begin + right)
+        if lengths.size > _FEW_LENGTHS and not X.tabulated and X.support == (0.0, math.inf):
+            # The summed density is smooth, so one table of it serves every length.
+            density = interpolate(
+                lambda u: np.tensordot(weights, X.pdf(begin[..., None] + u), 1),
+                np.unique(np.clip([0.0, *x_knots, math.inf], 0.0, reach.max())),
+                parts=level.order // 3,
+            )
+            chances = widths * density(into)
+        else:
+            each = self.onsets(begin[..., None] + into, widths, begin + left, begin + right)
+            chances = np.tensordot(weights, each, 1)
         spans = self.span(-into, lengths[owner, None], rate)
-        amounts = np.einsum("apn,pn->ap", spans, np.tensordot(weights, each, 1))
-        amounts = np.add.reduceat(amounts, firsts, axis=1)
+        amounts = np.add.reduceat(np.einsum("apn,pn->ap", spans, chances), firsts, axis=1)
         still_good = X.sf(ages + lengths[:, None]) @ weights
         amounts[TIME_GOOD] += still_good * time_until_exit(lengths, rate)
         return amounts

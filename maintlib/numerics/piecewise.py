@@ -44,12 +44,18 @@ class Piecewise:
         return value
 
 
-def _panels(knots: Array) -> tuple[Array, Array, Array]:
-    """Cut each panel in eight, which takes its error from nine digits to rounding."""
-    edges = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(8) / 8
+def _panels(knots: Array, parts: int = 8) -> tuple[Array, Array, Array]:
+    """Cut each panel into parts. Eight take its error from nine digits to rounding."""
+    edges = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(parts) / parts
     edges = np.unique(np.append(edges, knots[-1]))
     half = np.diff(edges)[:, None] / 2
     return edges, half, edges[:-1, None] + half * (_NODES + 1)
+
+
+def interpolate(f: Function, knots: Array, parts: int) -> Piecewise:
+    """Tabulate a finite `f` that is smooth between its knots, with so many polynomials there."""
+    edges, _, x = _panels(knots, parts)
+    return Piecewise.through(edges, f(x))
 
 
 def integral(f: Function, knots: Array) -> Piecewise:

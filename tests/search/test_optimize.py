@@ -299,3 +299,18 @@ def test_a_short_wait_is_found_to_seven_digits_among_tied_M():
     # Saved tables show five digits, which must not hang on the path of the search.
     best = critical(failure_cost=8).optimize()
     assert best.policy["tau"] == pytest.approx(0.13000154, rel=2e-7)
+
+
+@pytest.mark.parametrize(
+    "time_to_defect",
+    [ml.Weibull(0.6, 10), ml.Weibull(3.3, 10), ml.Lognormal(2, 0.3), stats.uniform(2, 9)],
+)
+@pytest.mark.parametrize("T", [0.05, 3.0])
+def test_many_waits_with_no_planned_replacement_cost_what_each_does_alone(time_to_defect, T):
+    system = replace(critical(), time_to_defect=time_to_defect, false_positive=0.1)
+    waits = np.array([0.0, 0.01, 0.3, 1.0, 4.0, 15.0, 60.0])
+    (table,) = system.problem(M=inf).tables(T, {"M": np.array([inf]), "L": np.ones(1)}, False)
+    with np.errstate(all="ignore"):
+        together = table.cycles(waits[:, None]).cost_rate
+    alone = [system.evaluate(T=T, M=inf, tau=tau).cost_rate for tau in waits]
+    np.testing.assert_allclose(together, alone, rtol=1e-8)

@@ -45,18 +45,21 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
     hint = None
     polished: dict[tuple[float, int], Policy] = {}
 
-    def some(T: float, columns: Array) -> tuple[Array, Priced]:
-        """Price some columns of the table exactly."""
+    def some(T: float, columns: Array, rough: bool = False) -> tuple[Array, Priced]:
+        """Price some columns of the table."""
         nonlocal to_beat, hint
         places = np.unravel_index(kept[columns], layout)
         pieces, *spans = (np.arange(place.min(), place.max() + 1) for place in places)
         values = {name: counts[name][span] for name, span in zip(counts, spans, strict=True)}
         cutoff = math.inf if columns.size == 1 else to_beat * _CLOSE
-        priced = price_all(problem, T, values, pieces=pieces, cutoff=cutoff, polish=True, hint=hint)
-        hint = priced.best.x if priced.best.to_beat <= to_beat * _CLOSE else hint
-        to_beat = min(to_beat, priced.best.to_beat)
-        if columns.size == 1:
-            polished[T, columns[0]] = priced.policy
+        priced = price_all(
+            problem, T, values, pieces=pieces, cutoff=cutoff, rough=rough, polish=True, hint=hint
+        )
+        if not priced.rough:
+            hint = priced.best.x if priced.best.to_beat <= to_beat * _CLOSE else hint
+            to_beat = min(to_beat, priced.best.to_beat)
+            if columns.size == 1:
+                polished[T, columns[0]] = priced.policy
         return _own(priced.prices, values)[:, *(place - place.min() for place in places)], priced
 
     # Rough prices may stand only where they are clearly not the best.
@@ -71,8 +74,14 @@ def best_interval(problem: Problem) -> tuple[Policy, bool]:
             table[:, row, near], exact = some(intervals[row], near)
             bar = min(exact.best, bar or exact.best)
 
-    def at(x: float, columns: Array) -> Array:
-        return some(math.exp(x), columns)[0]
+    def at(point: float, columns: Array) -> Array:
+        """Price some columns at one log T: roughly, if that shows that none is near the best."""
+        T, row = math.exp(point), x.searchsorted(point)
+        if all(scanned[other].best.cost > _FAR * to_beat for other in intervals[row - 1 : row + 1]):
+            prices, priced = some(T, columns, rough=True)
+            if not priced.rough or np.fmin.reduce(priced.prices[0], axis=None) > _NEAR * to_beat:
+                return prices
+        return some(T, columns)[0]
 
     shortest, longest = problem.ranges.get("tau", (0, 0))
     best, _ = descend(at, x, table, polish=shortest == longest, estimated=True)

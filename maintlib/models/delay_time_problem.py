@@ -287,14 +287,12 @@ class DelayTimeProblem(UnevenProblem):
 
     def _endless(self, T: float, L: float, level: Level) -> Table:
         process, (low, high) = self.process, self.ranges["tau"]
-        plan = replace(self._plan(L), T=T, M=math.inf)
+        plan = replace(self._plan(L), T=T, M=math.inf, tau=low)
         axes = {"M": np.array([math.inf]), "L": np.array([L])}
-        if high == 0:
-            cycle = self._priced(plan, lambda process: count(process, plan, level)[0])
-            return Table(axes, lambda _: cycle.map(np.atleast_1d))
-        cycles = self._by_wait(plan, lambda process: by_wait(process, plan, level))
         if low == high:
-            return Table(axes, cycles, rough=level is ROUGH)
+            cycle = self._priced(plan, lambda process: count(process, plan, level)[0])
+            return Table(axes, lambda _: cycle.map(np.atleast_1d), rough=level is ROUGH)
+        cycles = self._by_wait(plan, lambda process: by_wait(process, plan, level))
         # With no planned replacement the cost has no jumps, so one piece holds every wait.
         X, Y, longest = process.time_to_defect, process.delay_time, self._reach(plan, level)[1]
         unit = min(X.knots.scale, Y.knots.scale, longest / 20)

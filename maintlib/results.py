@@ -237,7 +237,8 @@ class Cycle:
         length, cost = self.length, sum(self.costs.values())
         endless = "never" in self.endings
         if endless:
-            extra["notes"] = ("A cycle may never end: the rates are their long-run limits.",)
+            note = "A cycle may never end: the rates are their long-run limits."
+            extra["notes"] = (note, *extra.get("notes", ()))
         discounted = self.discounted_length is not None
         if discounted:
             with np.errstate(divide="ignore"):

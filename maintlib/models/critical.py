@@ -162,5 +162,11 @@ class CriticalSystem(DelayTimeSystem):
             horizon - result.cycle_length * result.availability
         )
 
+    def notes(self, plan: Plan) -> tuple[str, ...]:
+        """Name whatever the user has given that makes no difference."""
+        if plan.S < math.inf and not self.opportunity_rate:
+            return ("S makes no difference, since opportunity_rate is 0.",)
+        return ()
+
     def _sampler(self, plan: Plan) -> Sampler:
         return sampler(self, plan)

@@ -66,6 +66,10 @@ class DelayTimeSystem(Forecasts):
     def price(self, n: Counts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
 
+    def notes(self, plan: Plan) -> tuple[str, ...]:
+        """Name whatever the user has given that makes no difference."""
+        return ()
+
     @abstractmethod
     def _sampler(self, plan: Plan) -> estimate.Sampler:
         """Hand over to the system's simulation."""

@@ -40,6 +40,9 @@ class Model(Protocol):
     def price(self, n: Counts) -> Cycle:
         """Put a price on the expected counts of one cycle."""
 
+    def notes(self, plan: Plan) -> tuple[str, ...]:
+        """Name whatever the user has given that makes no difference."""
+
 
 def make_plan(
     model: Model,
@@ -121,10 +124,7 @@ def price_plan(model: Model, plan: Plan) -> Result:
     if model.process.failures_hidden and never_ends(cycle.length, scale):
         never = max(1 - sum(cycle.endings.values()), 0.0)
         cycle = replace(cycle, failures=0.0, endings={**cycle.endings, "never": never})
-    result = cycle.result(plan.policy, warnings=(*warnings, *messages))
-    if plan.S < math.inf and not model.process.opportunity_rate:
-        return replace(result, notes=("S makes no difference, since opportunity_rate is 0.",))
-    return result
+    return cycle.result(plan.policy, notes=model.notes(plan), warnings=(*warnings, *messages))
 
 
 def expected(process: Process, count: Callable[[Process], Counts]) -> Counts:

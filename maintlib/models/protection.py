@@ -121,5 +121,11 @@ class ProtectionSystem(DelayTimeSystem):
             endings["unmet_demand"] = n.unmet_demands
         return Cycle(n.time_in_service, n.time_failed, n.failures, costs, endings)
 
+    def notes(self, plan: Plan) -> tuple[str, ...]:
+        """Name whatever the user has given that makes no difference."""
+        if self.unmet_demand_cost and not self.demand_rate:
+            return ("unmet_demand_cost makes no difference, since demand_rate is 0.",)
+        return ()
+
     def _sampler(self, plan: Plan) -> Sampler:
         return sampler(self, plan)

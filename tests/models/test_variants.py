@@ -235,3 +235,16 @@ def test_a_forecast_counts_a_hidden_failure_when_it_happens():
     table = valve.forecast(times=[1], T=5, M=1, cycles=200_000)
     assert table["replacements"].item() == 0
     assert table["failures"].item() == pytest.approx(1 - exp(-0.5), rel=0.015)
+
+
+def test_a_variant_that_lacks_its_rate_is_named_in_a_note():
+    valve = replace(protection(), unmet_demand_cost=100)
+    for result in valve.evaluate(T=2, M=3), valve.evaluate(T=inf), valve.optimize():
+        assert "unmet_demand_cost makes no difference, since demand_rate is 0." in result.notes
+    assert not replace(valve, demand_rate=0.1).evaluate(T=2, M=3).notes
+
+    machine = replace(critical(), opportunity_rate=0)
+    assert machine.evaluate(T=2, S=5).notes == (
+        "S makes no difference, since opportunity_rate is 0.",
+    )
+    assert not critical().evaluate(T=2, S=5).notes

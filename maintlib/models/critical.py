@@ -10,6 +10,7 @@ chances. Each of the K inspections stops the unit for a time μ2, during which i
              {E[\text{time in service}] + \mu_2 E[K]}.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from support.toy_course import PRIVATE, Course, assignment, contents
 
-from tools.classroom import course, notebooks, roster
+from tools.classroom import course, exercises, notebooks, roster
 from tools.classroom.__main__ import main
 
 ROOT = Path(__file__).parents[2]
@@ -24,7 +24,7 @@ ODD = ["007", "1e3", "=1+1", "José Ñ", "a+b@example.org", "*", "-rf"]
 )
 def test_ids_are_read_as_typed(tmp_path, head, row, encoding):
     (path := tmp_path / "r.csv").write_text("\n".join([head, *map(row.format, ODD)]), encoding)
-    assert roster.read_ids(path) == ODD
+    assert roster.read(path).ids == ODD
 
 
 def test_a_workbook_is_a_roster(tmp_path):
@@ -32,7 +32,7 @@ def test_a_workbook_is_a_roster(tmp_path):
     for row in [["Class list"], ["ID"], ["007"], [20260001]]:
         book.active.append(row)
     book.save(tmp_path / "r.xlsx")
-    assert roster.read_ids(tmp_path / "r.xlsx") == ["007", "20260001"]
+    assert roster.read(tmp_path / "r.xlsx").ids == ["007", "20260001"]
 
 
 @pytest.mark.parametrize("bad", ["", "é", "É", "e\u0301", ".", "..", "a/b", "a\\b", "x" * 300])
@@ -45,10 +45,10 @@ def test_a_bad_id_is_named_before_anything_is_written(tmp_path, bad):
 
 def test_an_unreadable_roster_is_explained(tmp_path):
     with pytest.raises(ValueError, match=r"the roster .*r\.csv cannot be read: No such file"):
-        roster.read_ids(path := tmp_path / "r.csv")
+        roster.read(path := tmp_path / "r.csv")
     path.write_text("id\na\tx\nb\n")
     with pytest.raises(ValueError, match=r"\['a', 'x'\].*stray tab"):
-        roster.read_ids(path)
+        roster.read(path)
 
 
 def test_only_what_would_be_lost_is_set_aside(tmp_path, capsys):
@@ -87,11 +87,16 @@ def test_a_draw_must_fit_the_parameters(values):
         notebooks.personalize(assignment(), values)
 
 
-def test_the_manual_lists_every_assignment():
-    listed = re.findall(
-        r"(?m)^\| `(\d\w+)` \| [A-Z]", (ROOT / "docs/teaching.md").read_text("utf-8")
-    )
-    assert listed == [path.stem for path in course.sources(ROOT)]
+def test_the_manual_lists_every_assignment_with_its_points():
+    def points(path, counts):
+        cells = nbformat.read(path, 4).cells
+        return f"{sum(cell.metadata.nbgrader.points for cell in cells if counts(cell)):g}"
+
+    manual = (ROOT / "docs/teaching.md").read_text("utf-8")
+    assert re.findall(r"(?m)^\| `(\d\w+)` \|.*\| (\d+) \+ (\d+) \|$", manual) == [
+        (path.stem, points(path, exercises.is_test), points(path, exercises.is_written))
+        for path in course.sources(ROOT)
+    ]
 
 
 @pytest.mark.extra

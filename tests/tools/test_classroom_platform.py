@@ -260,7 +260,7 @@ def test_namesakes_late_work_and_a_second_roster(tmp_path, monkeypatch, capsys):
     assert table(tmp_path / gradebook.GRADEBOOK)[0][-2:] == ["Current Score", "other"]
     lookup = nbformat.read(build / "class/other.ipynb", 4).cells
     exec(next(c.source for c in lookup if c.id == "class-parameters"), names := {})
-    with pytest.raises(ValueError, match=r"class list.*Canvas's own number"):
+    with pytest.raises(ValueError, match=r"class list.*Canvas's own number.*People page"):
         names["_parameters_of"]("007")
 
 

@@ -97,8 +97,8 @@ def write(root: Path, roster: Roster | None) -> None:
                 book.rows[i][j] = _text(scores.earned[student] + sum(entered))
         if missing:
             print(
-                f"{assignment}: no graded work, so the total is blank or as the roster had it, "
-                f"whatever is in {MARKS}, for {', '.join(missing)}."
+                f"{assignment}: there is no graded work for {', '.join(missing)}. Their totals "
+                f"stay blank, or as the roster had them, even if {MARKS} has marks for them."
             )
     with course.staged(root / BUILD) as stage:
         files.write(stage / GRADEBOOK.name, book.as_csv())

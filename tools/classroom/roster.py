@@ -38,7 +38,11 @@ class Roster:
     def which_id(self) -> str:
         """A sentence that tells a student which of their ids is meant, if the roster shows it."""
         if _from_canvas(self.sheet):
-            return "Your id here is Canvas's own number for you, not your SIS id: ask your teacher."
+            return (
+                "Your id here is Canvas's own number for you, not your SIS id. Click your name on "
+                "the course's People page, and read the number after /users/ in the address. "
+                "If that page is hidden, ask your teacher."
+            )
         if not self.sheet.has("id"):
             return "Your id here is your ID number in Moodle or, if you have none, your email."
         return ""
@@ -90,11 +94,6 @@ def read(path: str | Path) -> Roster:
     if not rows:
         raise ValueError(f"{sheet.source} lists no student")
     return Roster(sheet, rows, {student: names[i] for student, i in rows.items()}, points_row)
-
-
-def read_ids(path: str | Path) -> list[str]:
-    """Read a roster's ids as text, and check that each can name a folder of its own."""
-    return read(path).ids
 
 
 def _from_canvas(sheet: Sheet) -> bool:

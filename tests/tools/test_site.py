@@ -159,6 +159,24 @@ def test_the_front_page_opens_on_a_picture_and_three_ways_in(visit):
         expect(page.locator(".way").get_by_role("link", name=way)).to_be_in_viewport(ratio=0.99)
 
 
+def test_the_menu_shows_where_the_reader_is(visit):
+    from playwright.sync_api import expect
+
+    visit("index.html").set_viewport_size({"width": 1366, "height": 650})
+    for name in ("start.html", "docs/running.html", "notebooks/extensions/template.html"):
+        expect(visit(name).locator(".current-page > a")).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize("name", [LEDGER, "notebooks/overview.html"])
+def test_a_laptop_shows_every_column_of_the_verdicts(visit, name):
+    page = visit(name)
+    page.set_viewport_size({"width": 1366, "height": 768})
+    hidden = page.eval_on_selector_all(
+        ".table-wrapper", "all => all.slice(0, 2).map(box => box.scrollWidth - box.clientWidth)"
+    )
+    assert hidden == [0, 0]
+
+
 def test_the_gallery_leads_to_every_figure_its_caption_and_its_cell(root, site):
     cards = soup(site / "gallery.html").select(".card")
     shown = {Path(card.img["src"]).name for card in cards}

@@ -48,7 +48,7 @@ mathjax3_config = {"options": {"enableMenu": False, "ignoreHtmlClass": "ledger"}
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
-html_js_files = [(name, {"defer": "defer"}) for name in ("ledger.js", "ranking.js")]
+html_js_files = [(name, {"defer": "defer"}) for name in ("ledger.js", "menu.js", "ranking.js")]
 html_copy_source = False
 html_domain_indices = False
 # A summary is fetched from its page, which a browser refuses to do from file://.

@@ -24,11 +24,11 @@ CLAIMS = "data/results/claims.csv"
 MENU = {
     "The papers": ["notebooks/overview.ipynb", "notebooks/*.ipynb"],
     "Replication": ["docs/replication.md", LEDGER, CLAIMS, "docs/formulas.md"],
-    "Extensions": ["notebooks/extensions/*.ipynb", "notebooks/extensions/template.ipynb"],
     "Practice and teaching": [
         *("notebooks/practice/*.ipynb", "notebooks/explorer.ipynb", "docs/teaching.md")
     ],
     "Manual": ["docs/*.md"],
+    "Extensions": ["notebooks/extensions/*.ipynb", "notebooks/extensions/template.ipynb"],
 }
 # Other folders may hold solutions (the tests do), or a class's work.
 PUBLISHED = {
@@ -81,14 +81,19 @@ class Sources:
                 staged.write_text(head + self.markdown(path), encoding="utf-8")
         gallery = showcase.gallery(self.root, essays.values(), self.attach)
         (self.stage / "gallery.md").write_text(gallery, encoding="utf-8")
-        (self.stage / "index.md").write_text(front + self.toctrees(menu), encoding="utf-8")
+        (self.stage / "index.md").write_text(front + self.toctrees(menu, essays), encoding="utf-8")
 
-    def toctrees(self, menu: dict[str, list[Path]]) -> str:
-        """Return the menu as Sphinx reads it."""
-        groups = {"Start": [f"Getting started <{START}>", "gallery"]}
-        for caption, pages in menu.items():
-            staged = [self.page(page).relative_to(self.stage) for page in pages]
-            groups[caption] = [page.with_suffix("").as_posix() for page in staged]
+    def toctrees(self, menu: dict[str, list[Path]], essays: dict[Path, essay.Essay]) -> str:
+        """Return the menu as Sphinx reads it. A notebook is listed without its subtitle."""
+
+        def entry(page: Path) -> str:
+            name = self.page(page).relative_to(self.stage).with_suffix("").as_posix()
+            if page in essays and ": " in essays[page].title:
+                return f"{essays[page].title.partition(': ')[0]} <{name}>"
+            return name
+
+        groups = {"Start": [START, "gallery"]}
+        groups |= {caption: [entry(page) for page in pages] for caption, pages in menu.items()}
         groups["Reference"] = ["api/index"]
         return "".join(
             "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}\n", *names, "```\n"])
@@ -187,7 +192,10 @@ class Sources:
         if path.is_dir():
             return self.listing(path, title)
         if path.suffix == ".md":
-            return self.relink(path, path.read_text(encoding="utf-8"))
+            text = path.read_text(encoding="utf-8")
+            if path == self.readme:
+                text = re.sub(r"\A# .*", "# Getting started", text)
+            return self.relink(path, text)
         download = f"[Download {literal(path.name)}](path:{self.attach(path)})"
         if path.suffix in (".svg", ".png"):
             return f"{title}\n{download}\n\n![{literal(path.name)}]({self.attach(path)})\n"

@@ -16,9 +16,9 @@ hide-toc: true
 ---
 # The ledger
 
-Each of the {count:,} printed results stands beside its value under the model as stated
-(*computed*) and under the named departures from it (*reproduced*). Its *kind* says what an
-explanation is worth. The replication account gives
+These are the {count:,} numbers printed in the papers' tables. *Computed* is our value under the
+model as stated, and *reproduced* is our value after the change that the *reason* names.
+The *kind* says how strong that explanation is. The replication account gives
 [the rules of the verdicts and kinds](/docs/replication.md#how-a-verdict-is-reached). {download}.
 
 {body}"""

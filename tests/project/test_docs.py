@@ -11,7 +11,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
-SCORED = ["README.md", "docs/replication.md"]
+ACCOUNT = "docs/replication.md"
+TOTALS = ["printed", "follow", "do not"]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -32,7 +33,7 @@ def stated(page, first):
             {
                 name: int(text.replace(",", ""))
                 for name, text in zip(header, row, strict=True)
-                if name not in ("paper", "conclusions")
+                if name != "paper"
             }
         )
         for row in body
@@ -65,8 +66,9 @@ def broken_links(page):
             yield link
 
 
-def test_the_readme_example_prints_what_the_readme_says(capsys):
-    blocks = FENCE.findall(read("README.md"))
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_first_example_prints_what_the_page_says(page, capsys):
+    blocks = FENCE.findall(read(page))
     first = [language for language, _ in blocks].index("python")
     (_, code), (_, output) = blocks[first : first + 2]
     exec(code, {})
@@ -87,26 +89,35 @@ def test_the_modules_that_a_page_names_exist(page):
     assert [name for name in named if not any(path.match(name) for path in modules)] == []
 
 
-@pytest.mark.parametrize("page", SCORED)
-def test_the_score_is_the_ledgers(page):
+def score():
     def marks(cell):
         if cell["verdict"] in ("match", "last digit"):
             return ["printed", "follow"]
         return ["printed", "do not", cell["kind"] or cell["verdict"]]
 
-    counts = counted("ledger", marks)
-    assert stated(page, "Printed") == counts
+    return counted("ledger", marks)
+
+
+@pytest.mark.parametrize("page", ["README.md", ACCOUNT])
+def test_the_headline_is_the_ledgers(page):
     lead = re.search(r"Of the ([\d,]+) numbers .*?, (\d+) follow .*? and (\d+) do not", read(page))
-    assert list(lead.groups()) == [f"{counts['all'][k]:,}" for k in ("printed", "follow", "do not")]
+    assert list(lead.groups()) == [f"{score()['all'][name]:,}" for name in TOTALS]
 
 
-@pytest.mark.parametrize("page", SCORED)
-def test_the_count_of_claims_is_that_of_their_file(page):
-    assert stated(page, "Claims") == counted("claims", lambda claim: ["claims", claim["verdict"]])
+def test_the_readme_has_each_papers_totals():
+    papers = {paper: counts for paper, counts in score().items() if paper != "all"}
+    assert stated("README.md", "Printed") == {
+        paper: {name: counts[name] for name in TOTALS} for paper, counts in papers.items()
+    }
+
+
+def test_the_account_counts_the_ledger_and_the_claims():
+    assert stated(ACCOUNT, "Printed") == score()
+    assert stated(ACCOUNT, "Claims") == counted("claims", lambda row: ["claims", row["verdict"]])
 
 
 def test_the_account_leaves_out_no_unexplained_cell():
-    section = read("docs/replication.md").partition("## What is unexplained")[2]
+    section = read(ACCOUNT).partition("## What is unexplained")[2]
     listed = re.findall(r"^\| (\w+),[^|]*\| (\d+) \|", section.replace("í", "i"), re.MULTILINE)
     found = Counter(author.lower() for author, cells in listed for _ in range(int(cells)))
     unexplained = [cell for cell in rows("ledger") if cell["verdict"] == "unexplained"]

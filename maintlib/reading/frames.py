@@ -1,19 +1,21 @@
 """A file as a DataFrame, and back: the frame remembers which row of the file each record was."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import numerals
-from .frame_columns import FrameColumn
+from ..numerics import Array
+from . import formats, numerals
 from .numerals import CellValue
 from .tables import IDENTIFIER, MEASURES, USUAL, RawTable, decimal_mark, key, load
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_CHUNK = 1000  # cells converted at a time, since many readers want only the first few
 
 
 def read_table(
@@ -124,6 +126,31 @@ def _fingerprints(frame: "pd.DataFrame") -> Any:
     from pandas.util import hash_pandas_object
 
     return hash_pandas_object(frame, index=False).to_numpy().astype("<u4")
+
+
+class FrameColumn(Sequence[CellValue]):
+    """A DataFrame's column as cells, converted only when they are asked for."""
+
+    def __init__(self, series: "pd.Series[Any]") -> None:
+        self.series = series
+        #: Its numbers, with NaN for a blank, if it holds nothing else.
+        self.numbers: Array | None = None
+        if series.dtype.kind in "iuf":
+            self.numbers = series.to_numpy(float, na_value=np.nan)
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, at: Any) -> Any:
+        if not isinstance(at, slice):
+            return self[at : at + 1][0]
+        part = self.series.iloc[at]
+        values = part.astype(object).where(part.notna(), None).tolist()
+        return [formats.cell_value(v.item() if isinstance(v, np.number) else v) for v in values]
+
+    def __iter__(self) -> Iterator[CellValue]:
+        for start in range(0, len(self), _CHUNK):
+            yield from self[start : start + _CHUNK]
 
 
 class FrameTable(RawTable):

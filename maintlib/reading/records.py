@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from ..numerics import Array
 from . import numerals
-from .frame_columns import FrameColumn
-from .frames import FrameTable, spelled
+from .frames import FrameColumn, FrameTable, spelled
 from .problems import Problems
 from .tables import MEASURES, USUAL, RawTable, decimal_mark, key, load
 
@@ -173,19 +172,17 @@ class Records:
         import pandas as pd
 
         column = self._table.columns[self._find(name)]
-        which, cells = (
-            column.distinct()
-            if isinstance(column, FrameColumn)
-            else pd.factorize(np.array(column, dtype=object))
-        )
+        values = column.series if isinstance(column, FrameColumn) else np.array(column, object)
+        which, unique = pd.factorize(values, use_na_sentinel=False)
+        cells = FrameColumn(pd.Series(unique)) if isinstance(column, FrameColumn) else unique
         merged, texts = pd.factorize(np.array(list(map(spelled, cells)), dtype=object))
         return texts.tolist(), merged[which]
 
     def blanks(self, name: str | int) -> NDArray[np.bool_]:
         """Tell which cells of a column are empty."""
         column = self._table.columns[self._find(name)]
-        if isinstance(column, FrameColumn) and column.is_numeric:
-            return np.isnan(column.numbers())
+        if isinstance(column, FrameColumn) and column.numbers is not None:
+            return np.isnan(column.numbers)
         texts, which = self.distinct(name)
         return np.equal(which, texts.index("") if "" in texts else -1)
 
@@ -221,8 +218,8 @@ class Records:
         """Return a column's numbers, with NaN for each cell that gives none."""
         j = self._find(name)
         column = self._table.columns[j]
-        if isinstance(column, FrameColumn) and column.is_numeric:
-            return column.numbers()
+        if isinstance(column, FrameColumn) and column.numbers is not None:
+            return column.numbers
         if j not in self._numbers:
             self._table.columns[j] = list(column)  # a DataFrame's cells are converted once
             self._numbers[j] = self._table.numbers(j)

@@ -17,11 +17,11 @@ from .lifetimes import age_columns, lifetimes
 
 VOCABULARIES = {"lifetimes": LIFETIMES, "repairs": REPAIRS, "inspections": INSPECTIONS}
 _OWN_UNIT = "the records' unit"
-_SHARED = ("event", "count", "entry", "installed", "by")
+#: The columns by which a header is found, besides any that the user names.
 _COLUMNS = {
-    "lifetimes": ("time", "lower", "upper", "mode", *_SHARED),
-    "repairs": ("unit", "age", *_SHARED),
-    "inspections": ("unit", "age", "event", "installed", "by"),
+    "lifetimes": ("time", "lower", "upper", "event", "count", "entry"),
+    "repairs": ("unit", "age", "event", "count", "entry"),
+    "inspections": ("unit", "age", "event"),
 }
 
 
@@ -62,9 +62,7 @@ class Log:
 
 def _open(table: Any, kind: str, names: dict[str, str], **reading: Any) -> Records:
     """Open a table, and check that it has the columns that were named."""
-    if unknown := set(names) - set(_COLUMNS[kind]):
-        raise ValueError(f"{min(unknown)}= does not apply to records of {kind}")
-    expect = [name for name in _COLUMNS[kind] if name not in ("by", "mode", "installed")]
+    expect = _COLUMNS[kind]
     records = Records(table, names, expect=expect, lenient=True, **reading)
     records.require(*names)
     if not len(records):
@@ -93,32 +91,8 @@ def read_log(
 ) -> Log:
     """Read a log of lifetimes, repairs or inspections.
 
-    Parameters
-    ----------
-    table : path, DataFrame or Records
-        The log.
-    kind : {"lifetimes", "repairs", "inspections"}
-        What it records.
-    as_of : date, optional
-        The day on which a dated log ends. A blank date is a unit still in service then.
-    time_unit : str, optional
-        The unit of ages that come from dates or durations: days, unless given.
-    day_first : bool, optional
-        The order of dates such as 01/02/2021, if their column leaves it open.
-    events : dict, optional
-        Our word for each of the log's own.
-    skip_bad_rows : bool
-        Leave out the rows that have a problem, with a note, where they would refuse the log.
-        A problem that another keyword settles, such as an unknown word, still refuses it.
-    zero_within : float, optional
-        Read a life that ends at age 0 as one that ended before this age.
-    failures : {"revealed", "hidden"}
-        With hidden failures, a log of inspections may hold no failure.
-    sheet, encoding, decimal : optional
-        As for `read_table`.
-    **columns : str, optional
-        The table's names for time, event, lower, upper, count, entry, unit, age, installed, by
-        and mode.
+    `kind` is "lifetimes", "repairs" or "inspections", and `columns` holds the table's names for
+    ours. The keywords are described with `fit_lifetime`, and `failures` with `fit_delay_time`.
 
     Examples
     --------
@@ -130,11 +104,7 @@ def read_log(
     """
     import pandas as pd
 
-    if kind not in VOCABULARIES:
-        raise ValueError(f"kind must be one of {', '.join(VOCABULARIES)}; got {kind!r}")
     if zero_within is not None:
-        if kind != "lifetimes":
-            raise ValueError(f"zero_within= does not apply to records of {kind}")
         zero_within = checks.number("zero_within", zero_within, checks.POSITIVE)
     own = own_words(events, VOCABULARIES[kind])
     names = {ours: theirs for ours, theirs in columns.items() if theirs is not None}

@@ -134,13 +134,14 @@ def check_unused(records: Records, kind: str, dated: bool, age: Array) -> None:
         records.warn(text)
 
 
-def _reads_as_events(records: Records, j: int) -> bool:
+def _reads_as_events(records: Records, j: int, beside_bounds: bool) -> bool:
     words, heading = set(map(word_of, records.sample(j))), records.columns[j]
     known = words & set(LIFETIMES.meanings)
     headed = says_failed(heading) or suggests_survival(heading)
-    if known and known == words and (headed or _ABOUT_EVENTS.search(words_of(heading))):
+    headed = headed or bool(_ABOUT_EVENTS.search(words_of(heading)))
+    if known and known == words and (headed or (beside_bounds and not all(map(is_flag, words)))):
         return True
-    # Under another heading, these may be grades, sides or answers to anything.
+    # Elsewhere these may be grades, sides or answers to anything.
     return any(len(word) > 1 and not is_flag(word) for word in known - {"left", "right", "end"})
 
 
@@ -151,9 +152,7 @@ def check_unused_events(records: Records, failed: Any, exact: Any, valid: Any) -
     censored, the log is refused.
     """
     for j, name in records.unused().items():
-        sample = set(map(word_of, records.sample(j)))
-        beside_bounds = exact.any() and sample <= set(LIFETIMES.meanings)
-        if not (_reads_as_events(records, j) or (beside_bounds and not all(map(is_flag, sample)))):
+        if not _reads_as_events(records, j, exact.any()):
             continue
         texts, which = records.distinct(j)
         words = list(map(word_of, texts))

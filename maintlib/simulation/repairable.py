@@ -65,12 +65,12 @@ def live(
         # Rows are successive failures. The longer lives last, the more are drawn at once.
         shape = (max(1, min(drawn // 2, _BLOCK // who.size)), who.size)
         drawn += shape[0]
-        hazards = hazard[who] + rng.standard_exponential(shape).cumsum(axis=0)
+        hazards = hazard[who] + _running_sum(rng.standard_exponential(shape))
         ages = lifetime.inverse_cumulative_hazard(hazards)
         occurs = ages < end[who]
         minor = np.zeros(shape, bool)
-        minor[occurs] = rng.random(occurs.sum()) < minor_probability(ages[occurs])
-        count = minors[who] + minor.cumsum(axis=0)
+        minor[occurs] = rng.random(np.count_nonzero(occurs)) < minor_probability(ages[occurs])
+        count = minors[who] + _running_sum(minor)
 
         # The count tells which came first: at the end of a bounded life the ages cannot.
         failure[who] = np.minimum(failure[who], _first(ages, occurs & ~minor & (count < N)))
@@ -197,6 +197,10 @@ def sample(system: Any, T: float, M: float, N: float, rng: np.random.Generator, 
         discounted_length=time_until_exit(lives.end, rate),
         failure_time=np.minimum(lives.failure, lives.end),
     )
+
+
+def _running_sum(rows: np.ndarray) -> np.ndarray:
+    return rows.cumsum(axis=0) if len(rows) > 1 else rows  # NumPy is slow on a single row
 
 
 def _first(ages: np.ndarray, which: np.ndarray) -> np.ndarray:

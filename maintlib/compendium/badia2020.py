@@ -40,7 +40,7 @@ SYMBOLS = {
     "beta": "missed_failure",
 }
 VARIED = list(SYMBOLS.values())
-_EVERYWHERE = {"T": (0, math.inf), "M": (1, math.inf), "N": (1, math.inf)}
+_UNBOUNDED = {"T": (0, math.inf), "M": (1, math.inf), "N": (1, math.inf)}
 _FROM_TWO = (2, math.inf)
 _Bounds = dict[str, tuple[float, float]]
 
@@ -93,28 +93,28 @@ class Searches:
 
     def __init__(self, unit: ml.RepairableSystem) -> None:
         self.unit = unit
-        self._done: dict[tuple[Any, ...], list[tuple[_Bounds, dict[str, float]]]] = {}
+        self._cache: dict[tuple[Any, ...], list[tuple[_Bounds, dict[str, float]]]] = {}
 
     def __call__(self, cases: pd.DataFrame, **search: Any) -> pd.DataFrame:
         """Return the best T, M and N of each case, and its cost rate Q; `search` bounds them."""
-        bounds = _EVERYWHERE | {k: v if isinstance(v, tuple) else (v, v) for k, v in search.items()}
+        bounds = _UNBOUNDED | {k: v if isinstance(v, tuple) else (v, v) for k, v in search.items()}
         # With no inspection and no planned replacement, most of the costs are never paid.
         names = ["downtime_cost_rate"] if search.get("T") == math.inf else VARIED
         inputs = cases.filter([*names, "nth_failure_cost"])
         rows = inputs.to_dict("records")
         keys = [_cost_function(row) for row in rows]
-        new = {k: row for k, row in zip(keys, rows, strict=True) if self._known(k, bounds) is None}
+        new = {k: row for k, row in zip(keys, rows, strict=True) if self._cached(k, bounds) is None}
         if new:
             found = ml.sweep(self.unit, list(new.values()), progress=False, **search)
             for key, row in zip(new, found.to_dict("records"), strict=True):
                 if row["error"]:
                     raise ValueError(f"no optimum for {new[key]}: {row['error']}")
                 best = {"T": row["T"], "M": row["M"], "N": row["N"], "Q": row["cost_rate"]}
-                self._done.setdefault(key, []).append((bounds, best))
-        return pd.DataFrame([self._known(key, bounds) for key in keys], cases.index, dtype=float)
+                self._cache.setdefault(key, []).append((bounds, best))
+        return pd.DataFrame([self._cached(key, bounds) for key in keys], cases.index, dtype=float)
 
-    def _known(self, key: tuple[Any, ...], bounds: _Bounds) -> dict[str, float] | None:
-        for old, best in self._done.get(key, []):
+    def _cached(self, key: tuple[Any, ...], bounds: _Bounds) -> dict[str, float] | None:
+        for old, best in self._cache.get(key, []):
             if old == bounds or all(
                 old[v][0] <= low <= best[v] <= high <= old[v][1]
                 for v, (low, high) in bounds.items()
@@ -235,7 +235,7 @@ def near_tie(cell: rules.PrintedCell) -> str | None:
     return None
 
 
-_PRODUCT = rules.derived("MT", ["M", "T"], operator.mul)
+_PRODUCT = rules.Derived("MT", ["M", "T"], operator.mul)
 PAPER = Paper(
     key="badia2020",
     base=BASE,
@@ -243,8 +243,8 @@ PAPER = Paper(
     rules={
         "table1": [
             _PRODUCT,
-            rules.derived("saving_vs_Q0", ["Q", "Q0"], saving),
-            rules.derived("saving_vs_Q_N0", ["Q", "Q_N0"], saving),
+            rules.Derived("saving_vs_Q0", ["Q", "Q0"], saving),
+            rules.Derived("saving_vs_Q_N0", ["Q", "Q_N0"], saving),
             near_tie,
         ],
         "table2": [_PRODUCT, near_tie],

@@ -49,6 +49,8 @@ SWEEP_NAMES = {
 
 _DELAYS_LEFT = 1e-3  # the share of delays that outlast the scan of tau; beyond, the cost is flat
 _SCAN_POINTS = 41  # about half a month apart in the base case; a dip is some months wide
+_FLAT = 1e-9  # cost rates that differ by a smaller share are the same
+_POLICY = ("M", "T", "tau")
 
 
 def build(
@@ -103,20 +105,38 @@ def local_optima(system: ml.CriticalSystem) -> tuple[Result, ...]:
     return tuple(found for found in refined if not found.on_bound)
 
 
-def _local_rows(cell: rules.PrintedCell) -> list[dict[str, float]]:
-    optima = local_optima(build(**cell.parameters))
-    return [{**found.policy, "Q": found.cost_rate} for found in optima]
+def local_optimum(cell: rules.PrintedCell) -> str | None:
+    """Explain a row that prints a local optimum in place of the global one.
+
+    One of `local_optima`, which never looks at the print, must agree with the whole row.
+    """
+    columns = (*_POLICY, "Q")
+    if cell.column not in columns:
+        return None
+    row = [other for other in map(cell.beside, columns) if other.text]
+    for found in local_optima(build(**cell.parameters)):
+        optimum = {**found.policy, "Q": found.cost_rate}
+        if all(other.agrees(optimum[other.column]) for other in row):
+            # The optimum is real, but only the print suggests that the authors' search ended there.
+            words = "the print is a local optimum; the computed policy is cheaper"
+            return rules.Reason(words, rules.FITTED_SEARCH)
+    return None
 
 
-def _cost_with_tau(cell: rules.PrintedCell, tau: float) -> float:
+def flat_optimum(cell: rules.PrintedCell) -> str | None:
+    """Explain a tau if some value that rounds to it costs the same as the best."""
+    if cell.column != "tau" or math.isnan(cell.reproduced):
+        return None
+    system = build(**cell.parameters)
     T, M = cell.beside("T").reproduced, cell.beside("M").reproduced
-    return build(**cell.parameters).evaluate(T=T, M=M, tau=tau).cost_rate
+    best = system.evaluate(T=T, M=M, tau=cell.reproduced).cost_rate
+    half = 0.5 * 10.0**-cell.decimals if cell.decimals else 0.0
+    for tau in (max(cell.printed - half, 0.0), cell.printed, cell.printed + half):
+        if math.isclose(system.evaluate(T=T, M=M, tau=tau).cost_rate, best, rel_tol=_FLAT):
+            words = f"flat optimum: the printed tau costs the same to {_FLAT:g}"
+            return rules.Reason(words, rules.NO_DIFFERENCE)
+    return None
 
-
-_FLAT = rules.flat_optimum("tau", _cost_with_tau)
-# The local optimum is real, but only the print suggests that the authors' search stopped there.
-_LOCAL = rules.local_optimum(["M", "T", "tau", "Q"], _local_rows, kind=rules.FITTED_SEARCH)
-_POLICY = ("M", "T", "tau")
 
 PAPER = Paper(
     key="berrade2017",
@@ -137,7 +157,7 @@ PAPER = Paper(
         "table2": {"defect_shape": 2, "defect_scale": 15, "delay_shape": 1, "delay_scale": 10},
         "table3": {"false_positive": 0, "missed_defect": 0},
     },
-    rules={"table1": [_LOCAL], "table2": [_FLAT]},
+    rules={"table1": [local_optimum], "table2": [flat_optimum]},
     policies={
         "table1": {_POLICY: (*_POLICY, "MT", "Q")},
         "table2": {_POLICY: (*_POLICY, "MT", "Q")},

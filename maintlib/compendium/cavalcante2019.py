@@ -38,7 +38,7 @@ PAPER = Paper(
         "c_F": "downtime_cost_rate",
     },
     fixed={"table4": {"false_positive": 0}},
-    rules={"table2": [rules.derived("MT", ["M", "T"], operator.mul)]},
+    rules={"table2": [rules.Derived("MT", ["M", "T"], operator.mul)]},
     policies={
         "table2": {
             ("T", "M"): ("T", "MT", "Q", "A"),

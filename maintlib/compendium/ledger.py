@@ -99,7 +99,7 @@ def _weakest(kinds: Iterable[str]) -> str:
     return max(filter(None, kinds), key=KINDS.index)
 
 
-def _finding(cell: PrintedCell, moving: Sequence[Departure], tried: Sequence[Rule]) -> _Finding:
+def _judge_cell(cell: PrintedCell, moving: Sequence[Departure], tried: Sequence[Rule]) -> _Finding:
     """Judge one cell by the departures that move it, whatever becomes of its row's policy."""
     # Many values round to a short print, so the rest of its row has a say.
     relations = [rule for rule in tried if isinstance(rule, rules.Derived)] if cell.short else []
@@ -126,25 +126,25 @@ def _finding(cell: PrintedCell, moving: Sequence[Departure], tried: Sequence[Rul
     return _Finding("unexplained", remark)
 
 
-def _held_to_policies(
+def _limit_by_policies(
     row: Mapping[str, _Finding], policies: Mapping[tuple[str, ...], Sequence[str]]
 ) -> dict[str, _Finding]:
     """Explain a cell no better than the printed policy on which it depends."""
-    held = dict(row)
+    limited = dict(row)
     for policy, dependents in policies.items():
         parts = [row[name] for name in policy if name in row]
         for name in dependents:
-            if name not in held or held[name].verdict != "explained":
+            if name not in limited or limited[name].verdict != "explained":
                 continue
             if any(part.verdict == "unexplained" for part in parts):
                 reason = (
                     f"depends on the printed policy ({', '.join(policy)}), which is unexplained"
                 )
-                held[name] = _Finding("unexplained", reason)
+                limited[name] = _Finding("unexplained", reason)
             else:
-                kind = _weakest(finding.kind for finding in (held[name], *parts))
-                held[name] = held[name]._replace(kind=kind)
-    return held
+                kind = _weakest(finding.kind for finding in (limited[name], *parts))
+                limited[name] = limited[name]._replace(kind=kind)
+    return limited
 
 
 def judge(
@@ -196,8 +196,12 @@ def judge(
     notes, rows = paper.notes(table), []
     for case in printed.index:
         cells = {column: PrintedCell(comparison, case, column) for column in printed.columns}
-        found = {k: _finding(cell, moved[case, k], tried) for k, cell in cells.items() if cell.text}
-        for column, (verdict, reason, kind) in _held_to_policies(found, policies).items():
+        found = {
+            column: _judge_cell(cell, moved[case, column], tried)
+            for column, cell in cells.items()
+            if cell.text
+        }
+        for column, (verdict, reason, kind) in _limit_by_policies(found, policies).items():
             cell = cells[column]
             values = cell.text, as_text(cell.computed, column), as_text(cell.reproduced, column)
             noted = "; ".join(filter(None, [reason, notes.get(case)]))
@@ -220,8 +224,8 @@ def read(path: str | Path | TextIO) -> pd.DataFrame:
 
 def counts(ledger: pd.DataFrame, by: str | list[str] = "paper") -> pd.DataFrame:
     """Count the cells and their verdicts in each group of a ledger."""
-    marks = ledger.assign(cells=1, **{v: ledger["verdict"] == v for v in VERDICTS})
-    return marks.groupby(by, sort=False)[["cells", *VERDICTS]].sum()
+    indicators = ledger.assign(cells=1, **{v: ledger["verdict"] == v for v in VERDICTS})
+    return indicators.groupby(by, sort=False)[["cells", *VERDICTS]].sum()
 
 
 def score(ledger: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
@@ -237,10 +241,10 @@ def score(ledger: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
     [2, 1, 1]
     """
     follows = ledger["verdict"].isin(["match", "last digit"])
-    marks = {"printed": 1, "follow": follows, "do not": ~follows}
-    marks |= {kind: ~follows & (ledger["kind"] == kind) for kind in KINDS}
-    marks["unexplained"] = ledger["verdict"] == "unexplained"
-    table = pd.DataFrame(marks).groupby(ledger[by], sort=False).sum()
+    indicators = {"printed": 1, "follow": follows, "do not": ~follows}
+    indicators |= {kind: ~follows & (ledger["kind"] == kind) for kind in KINDS}
+    indicators["unexplained"] = ledger["verdict"] == "unexplained"
+    table = pd.DataFrame(indicators).groupby(ledger[by], sort=False).sum()
     table.loc["all"] = table.sum()
     return table
 
@@ -270,9 +274,9 @@ def summary(path: str | Path) -> str:
         table.rename_axis(index=None).to_string(),
         "",
     ]
-    beside = path.with_name(path.name.replace("ledger", "claims"))
-    if beside != path and beside.is_file():
-        said = claims.counts(claims.read(beside)).sum()
+    claims_path = path.with_name(path.name.replace("ledger", "claims"))
+    if claims_path != path and claims_path.is_file():
+        said = claims.counts(claims.read(claims_path)).sum()
         lines.append(
             f"Of {said['claims']} claims in the papers' prose, {said['holds']} hold, "
             f"{said['holds as reproduced']} hold only as reproduced and {said['fails']} fail."

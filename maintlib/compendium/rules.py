@@ -1,12 +1,13 @@
-"""General rules that may explain why a printed cell differs from its computed value.
+"""A printed cell, and the general rules that may explain why it differs from our value.
 
 A rule takes a `PrintedCell` and returns a `Reason`, or None. It never names a case: it must find
-its evidence in the numbers, so that it would refuse a falsified cell.
+its evidence in the numbers, so that it would refuse a falsified cell. A rule that only one paper
+needs is in that paper's module.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -230,54 +231,3 @@ class Derived:
 def _rounded(cell: PrintedCell) -> list[float]:
     ours = round(cell.reproduced, cell.column_decimals)
     return [cell.printed, ours] if cell.replicates and not cell.short else [ours]
-
-
-derived = Derived  # spelt like the functions that make the other rules
-
-
-def flat_optimum(
-    column: str, cost: Callable[[PrintedCell, float], float], tolerance: float = 1e-9
-) -> Rule:
-    """Make the rule for a decision variable that makes no difference.
-
-    ``cost(cell, value)`` is the cost rate of the reproduced optimum with this one variable set to
-    `value`. The cell is explained if a value that rounds to the print costs the same as the
-    optimum, to the relative `tolerance`.
-    """
-
-    def rule(cell: PrintedCell) -> str | None:
-        if cell.column != column or math.isnan(cell.reproduced):
-            return None
-        half = 0.5 * 10.0**-cell.decimals if cell.decimals else 0.0
-        best = cost(cell, cell.reproduced)
-        for value in sorted({max(cell.printed - half, 0.0), cell.printed, cell.printed + half}):
-            if math.isclose(cost(cell, value), best, rel_tol=tolerance):
-                words = f"flat optimum: the printed {column} costs the same to {tolerance:g}"
-                return Reason(words, NO_DIFFERENCE)
-        return None
-
-    return rule
-
-
-def local_optimum(
-    columns: Sequence[str],
-    search: Callable[[PrintedCell], Iterable[Mapping[str, float]]],
-    kind: str = FITTED_SEARCH,
-) -> Rule:
-    """Make the rule for a row that prints a local optimum in place of the global one.
-
-    ``search(cell)`` gives the local optima of ``cell.parameters``, found without a look at the
-    print. One of them must agree with the row in all of `columns`. The `kind` may be
-    "no real difference" if the two optima cost the same to the printed digits.
-    """
-
-    def rule(cell: PrintedCell) -> str | None:
-        if cell.column not in columns:
-            return None
-        row = [other for other in map(cell.beside, columns) if other.text]
-        for optimum in search(cell):
-            if all(other.agrees(optimum[other.column]) for other in row):
-                return Reason("the print is a local optimum; the computed policy is cheaper", kind)
-        return None
-
-    return rule

@@ -5,11 +5,22 @@ import math
 import operator
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
-from maintlib.compendium import Claim, Departure, Paper, Study, claims, ledger, rules, tables
+from maintlib.compendium import (
+    Claim,
+    Departure,
+    Paper,
+    Study,
+    berrade2017,
+    claims,
+    ledger,
+    rules,
+    tables,
+)
 from maintlib.compendium.paper import published_dir
 
 ROOT = Path(__file__).parents[2]
@@ -109,13 +120,13 @@ def test_a_departure_cannot_pick_its_cells():
     ],
 )
 def test_a_derived_column(T, MT, verdict):
-    rule = rules.derived("MT", ["M", "T"], operator.mul)
+    rule = rules.Derived("MT", ["M", "T"], operator.mul)
     printed, computed = {"M": ["9"], "T": [T], "MT": [MT]}, {"M": [9], "T": [1.234], "MT": [11.106]}
     assert verdicts(printed, computed, own_rules=[rule])[2] == verdict
 
 
 def test_a_wrong_digit_in_a_derived_column_is_an_inconsistency():
-    rule = rules.derived("MT", ["M", "T"], operator.mul)
+    rule = rules.Derived("MT", ["M", "T"], operator.mul)
     wrong = ["3.978"[:i] + digit + "3.978"[i + 1 :] for i in (0, 2, 3) for digit in "0123456789"]
     for MT in sorted(set(wrong) - {"3.978"}):
         printed = {"M": ["3"], "T": ["1.326"], "MT": [MT]}
@@ -126,7 +137,7 @@ def test_a_wrong_digit_in_a_derived_column_is_an_inconsistency():
 
 @pytest.mark.parametrize(("gap", "verdict"), [("0.028", "match"), ("0.040", "explained")])
 def test_a_short_print_is_no_match_if_its_row_contradicts_it(gap, verdict):
-    rule = rules.derived("gap", ["Q0", "Q"], operator.sub)
+    rule = rules.Derived("gap", ["Q0", "Q"], operator.sub)
     printed = {"Q0": ["0.3", "0.111", "0.222"], "Q": ["0.300"] * 3, "gap": [gap, "", ""]}
     computed = {"Q0": [0.328] * 3, "Q": [0.3] * 3, "gap": [0.028] * 3}
     assert verdicts(printed, computed, [("why", {"Q0": [0.34] * 3})], [rule])[0] == verdict
@@ -231,16 +242,24 @@ def test_a_claim_needs_a_test_that_is_true_or_false():
         Claim("Abstract", "It rises.", "0.54", 0.54)
 
 
-def test_a_flat_optimum_must_be_truly_flat():
-    rule = rules.flat_optimum("tau", lambda cell, tau: 1 + 1e-6 * max(9.204 - tau, 0))
-    found = verdicts({"tau": ["9.20", "9.90", "9.10"]}, {"tau": [math.inf] * 3}, own_rules=[rule])
+def test_a_flat_optimum_must_be_truly_flat(monkeypatch):
+    def evaluate(T, M, tau):
+        return SimpleNamespace(cost_rate=1 + 1e-6 * max(9.204 - tau, 0))
+
+    monkeypatch.setattr(berrade2017, "build", lambda: SimpleNamespace(evaluate=evaluate))
+    printed = {"tau": ["9.20", "9.90", "9.10"]}
+    computed = {"T": 2, "M": 6, "tau": [math.inf] * 3}
+    found = verdicts(printed, computed, own_rules=[berrade2017.flat_optimum])
     assert found == ["explained", "explained", "unexplained"]
 
 
-def test_a_local_optimum_must_fit_the_whole_row():
-    rule = rules.local_optimum(["T", "tau"], lambda cell: [{"T": 4.73, "tau": 7.55}])
-    printed = {"T": ["4.73", "4.73"], "tau": ["7.55", "8.00"]}
-    found = verdicts(printed, {"T": [4.69] * 2, "tau": [math.inf] * 2}, own_rules=[rule])
+def test_a_local_optimum_must_fit_the_whole_row(monkeypatch):
+    local = SimpleNamespace(policy={"T": 4.73, "tau": 7.55}, cost_rate=0.23)
+    monkeypatch.setattr(berrade2017, "build", lambda: None)
+    monkeypatch.setattr(berrade2017, "local_optima", lambda system: [local])
+    printed = {"M": "", "T": ["4.73", "4.73"], "tau": ["7.55", "8.00"], "Q": ""}
+    computed = {"M": math.inf, "T": [4.69] * 2, "tau": [math.inf] * 2, "Q": 0.23}
+    found = verdicts(printed, computed, own_rules=[berrade2017.local_optimum])
     assert found == ["explained"] * 2 + ["unexplained"] * 2
 
 

@@ -8,6 +8,7 @@ all ask `differences`. ``docs/running.md`` states the tolerances.
 import base64
 import io
 import json
+import os
 import re
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -32,8 +33,8 @@ _NUMBER = re.compile(r"((?<![\w#.])[-+−]?\d+(?:\.\d+)?(?:e[-+]?\d{1,3}\b)?)")
 _GEOMETRY = ("d", "x", "y", "width", "height", "points")
 _PNG = "data:image/png;base64,"
 
-# A file is read as a series of pieces: some text, and the test that its counterpart must pass.
-_Piece = tuple[str, Callable[[str, str], bool]]
+# A file is read as a series of tokens: some text, and the test that its counterpart must pass.
+_Token = tuple[str, Callable[[str, str], bool]]
 
 
 def differences(root: Path, fresh: Mapping[Path, bytes]) -> dict[Path, str]:
@@ -53,7 +54,7 @@ def differences(root: Path, fresh: Mapping[Path, bytes]) -> dict[Path, str]:
     ["has '0.267862', not '0.2679'"]
     """
     tables = {
-        name.stem: {_value(number) for number in _NUMBER.findall(content.decode(errors="replace"))}
+        name.stem: set(map(_decimal, _NUMBER.findall(content.decode(errors="replace"))))
         for name, content in fresh.items()
         if name.suffix == ".csv" and name.with_suffix(".tex") in fresh
     }
@@ -61,7 +62,7 @@ def differences(root: Path, fresh: Mapping[Path, bytes]) -> dict[Path, str]:
     found: dict[Path, str] = {}
     for name in sorted(fresh, key=lambda name: name.suffix != ".svg"):
         redrawn = {other.stem for other in found if other.suffix == ".svg"}
-        read: Callable[[bytes], Iterable[_Piece]]
+        read: Callable[[bytes], Iterable[_Token]]
         if name.suffix in (".csv", ".tex"):
             unrounded = tables.get(name.stem, ()) if name.suffix == ".tex" else ()
             read = partial(_table, unrounded=unrounded)
@@ -96,36 +97,33 @@ def same_text(old: str, new: str, unrounded: Collection[Decimal] = ()) -> bool:
     >>> same_text("T = 1.61", "T = 1.62", unrounded=[Decimal("1.615")])
     True
     """
-    return _same_but_for(partial(_same_number, unrounded=unrounded), old, new)
+    return _same_up_to_numbers(partial(_same_number, unrounded=unrounded), old, new)
 
 
-def _first_difference(read: Callable[[bytes], Iterable[_Piece]], old: bytes, new: bytes) -> str:
+def _first_difference(read: Callable[[bytes], Iterable[_Token]], old: bytes, new: bytes) -> str:
     end = ("the end of the file", str.__eq__)
     try:
         for (was, _), (now, same) in zip_longest(read(old), read(new), fillvalue=end):
             if was != now and not same(was, now):
-                start = max(0, _common_length(was, now) - 60)
+                shared = os.path.commonprefix([was, now])  # noqa: RUF071 (texts, not paths)
+                start = max(0, len(shared) - 60)
                 return f"has {was[start : start + 120]!r}, not {now[start : start + 120]!r}"
     except (ValueError, LookupError, OSError, ElementTree.ParseError, zlib.error):
         return "is damaged, or of another kind"
     return ""
 
 
-def _common_length(old: str, new: str) -> int:
-    return next((i for i, (a, b) in enumerate(zip_longest(old, new)) if a != b), 0)
-
-
-def _value(number: str) -> Decimal:
+def _decimal(number: str) -> Decimal:
     return Decimal(number.replace("−", "-"))
 
 
-def _same_but_for(same_number: Callable[[str, str], bool], old: str, new: str) -> bool:
+def _same_up_to_numbers(same_number: Callable[[str, str], bool], old: str, new: str) -> bool:
     a, b = _NUMBER.split(old), _NUMBER.split(new)
     return a[::2] == b[::2] and all(map(same_number, a[1::2], b[1::2]))
 
 
 def _same_number(old: str, new: str, unrounded: Collection[Decimal]) -> bool:
-    a, b = _value(old), _value(new)
+    a, b = _decimal(old), _decimal(new)
     if old == new or max(abs(a), abs(b)) < NOISE:
         return True
     if a == b or not re.search("[.e]", old + new):  # another format, or another count
@@ -141,11 +139,11 @@ def _same_number(old: str, new: str, unrounded: Collection[Decimal]) -> bool:
     return neighbours and any(abs(x - edge) <= RELATIVE * abs(edge) for x in unrounded)
 
 
-def _same_place(old: str, new: str) -> bool:
-    return _same_but_for(lambda a, b: abs(_value(a) - _value(b)) <= POINTS, old, new)
+def _same_coordinates(old: str, new: str) -> bool:
+    return _same_up_to_numbers(lambda a, b: abs(_decimal(a) - _decimal(b)) <= POINTS, old, new)
 
 
-def _gaps(old: str, new: str, block: int = 1) -> np.ndarray:
+def _pixel_distances(old: str, new: str, block: int = 1) -> np.ndarray:
     """Give the distance between two PNGs in base 64, out of 255, for each square of pixels."""
     a, b = (Image.open(io.BytesIO(base64.b64decode(text))).convert("RGBA") for text in (old, new))
     if a.size != b.size:
@@ -155,31 +153,31 @@ def _gaps(old: str, new: str, block: int = 1) -> np.ndarray:
 
 def _same_raster(old: str, new: str) -> bool:
     """Let one pixel in a hundred take the next colour of a colour map."""
-    gaps = _gaps(old, new)
-    return bool(gaps.max() <= 4 and np.mean(gaps > 0) <= 0.01)
+    distances = _pixel_distances(old, new)
+    return bool(distances.max() <= 4 and np.mean(distances > 0) <= 0.01)
 
 
 def _same_preview(old: str, new: str) -> bool:
     """Let a line snap to the next pixel, and the palette shift. The SVG is the finer test."""
-    return bool(_gaps(old, new, block=8).max() <= 48)
+    return bool(_pixel_distances(old, new, block=8).max() <= 48)
 
 
-def _bytes(content: bytes) -> Iterator[_Piece]:
+def _bytes(content: bytes) -> Iterator[_Token]:
     yield content.decode("latin-1"), str.__eq__
 
 
-def _table(content: bytes, unrounded: Collection[Decimal]) -> Iterator[_Piece]:
+def _table(content: bytes, unrounded: Collection[Decimal]) -> Iterator[_Token]:
     for line in content.decode().splitlines():
         yield line, partial(same_text, unrounded=unrounded)
 
 
-def _svg(content: bytes) -> Iterator[_Piece]:
+def _svg(content: bytes) -> Iterator[_Token]:
     """Put each definition where it is used, since its id is a hash of unrounded coordinates."""
     parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
     drawing = ElementTree.fromstring(content, parser)
     defined = {element.get("id"): element for element in drawing.iter()}
 
-    def pieces(element: ElementTree.Element) -> Iterator[_Piece]:
+    def tokens(element: ElementTree.Element) -> Iterator[_Token]:
         tag = str(element.tag).rpartition("}")[2]
         if tag == "metadata":  # matplotlib's version
             return
@@ -191,26 +189,26 @@ def _svg(content: bytes) -> Iterator[_Piece]:
             if key == "id":
                 continue
             if key.endswith("href") and value.startswith("#"):
-                yield from pieces(defined[value[1:]])
+                yield from tokens(defined[value[1:]])
             elif value.startswith(_PNG):
                 yield value.removeprefix(_PNG), _same_raster
             elif key in _GEOMETRY:
-                yield f"{key}: {value}", _same_place
+                yield f"{key}: {value}", _same_coordinates
             else:
                 for part in re.split(r"(url\(#[^)]*\)|(?:translate|matrix)\([^)]*\))", value):
                     if part.startswith("url(#"):
-                        yield from pieces(defined[part[5:-1]])
+                        yield from tokens(defined[part[5:-1]])
                     elif part.startswith(("translate(", "matrix(")):
-                        yield part, _same_place
+                        yield part, _same_coordinates
                     else:
                         yield f"{key}: {part}", same_text
         for child in element:
-            yield from pieces(child)
+            yield from tokens(child)
 
-    return (piece for piece in pieces(drawing) if piece[0])
+    return (token for token in tokens(drawing) if token[0])
 
 
-def _pdf(content: bytes) -> Iterator[_Piece]:
+def _pdf(content: bytes) -> Iterator[_Token]:
     """Read the commands that draw. Fonts, rasters and exact colours are left to the SVG."""
     yield str(content.rstrip().endswith(b"%%EOF")), str.__eq__
     for header, stream in re.findall(
@@ -218,12 +216,12 @@ def _pdf(content: bytes) -> Iterator[_Piece]:
     ):
         if not re.search(rb"/Length1|/Image", header):
             commands = zlib.decompressobj().decompress(stream) if b"/Flate" in header else stream
-            yield " ".join(commands.decode("latin-1").split()), _same_place
+            yield " ".join(commands.decode("latin-1").split()), _same_coordinates
 
 
 def _notebook(
     content: bytes, unrounded: Collection[Decimal], figures: Collection[str]
-) -> Iterator[_Piece]:
+) -> Iterator[_Token]:
     notebook = json.loads(content)
     for cell in notebook.pop("cells"):
         outputs = cell.pop("outputs", [])

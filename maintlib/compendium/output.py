@@ -4,7 +4,7 @@ import base64
 import inspect
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +16,14 @@ if TYPE_CHECKING:  # matplotlib and IPython load late, to keep the command line 
     from matplotlib.figure import Figure
 
 
-def _show(forms: Mapping[str, str]) -> None:
+def publish(forms: Mapping[str, str]) -> None:
+    """Show one output of a cell, given by its content in each MIME type."""
     from IPython.display import display
 
     display(dict(forms), raw=True)
 
 
-def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+def _without_index(frame: pd.DataFrame) -> pd.DataFrame:
     """Make a named index a column, and drop one that only counts rows."""
     return frame.reset_index(drop=not any(frame.index.names))
 
@@ -91,7 +92,7 @@ class Output:
         if notebook and notebook in project:
             owners.record(notebook, {*owners.listed(notebook), *fresh})
 
-    def _claim(self, name: str, kind: str) -> None:
+    def _reserve_name(self, name: str, kind: str) -> None:
         """Warn if a table and a figure share a name, since they would share a CSV file too."""
         if self._kinds.setdefault(name, kind) != kind:
             message = f"a table and a figure are both named {name!r}, so one overwrites the other"
@@ -100,13 +101,13 @@ class Output:
     def say(self, markdown: str) -> None:
         """Show prose, usually an f-string with computed numbers."""
         text = inspect.cleandoc(markdown)
-        _show({"text/markdown": text, "text/plain": text})
+        publish({"text/markdown": text, "text/plain": text})
 
     def show(
         self, frame: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | None = None
     ) -> None:
         """Show a whole table and save nothing. `formats` maps a column to, say, ``".3f"``."""
-        show_table(tables.plain(_flat(frame), caption, formats or {}))
+        publish(tables.plain(_without_index(frame), caption, formats).mimebundle())
 
     def table(
         self,
@@ -116,9 +117,9 @@ class Output:
         formats: Mapping[str, str] | None = None,
     ) -> None:
         """Show a table, and save it as ``data/results/<key>_<name>.csv`` and ``.tex``."""
-        self._claim(name, "table")
-        frame = _flat(frame)
-        save_table(self, name, frame, tables.plain(frame, caption, formats or {}))
+        self._reserve_name(name, "table")
+        frame = _without_index(frame)
+        save_table(self, name, frame, tables.plain(frame, caption, formats))
 
     def figure(self, name: str, figure: "Figure", caption: str = "") -> None:
         """Show a figure above its Markdown caption, and save it with the data that it plots.
@@ -130,7 +131,7 @@ class Output:
 
         from maintlib.compendium import figures
 
-        self._claim(name, "figure")
+        self._reserve_name(name, "figure")
         data, images = figures.plotted_data(figure), figures.render(figure)
         plt.close(figure)
         self._save_together(
@@ -141,22 +142,24 @@ class Output:
             }
         )
         png = base64.b64encode(images["png"]).decode()
-        _show({"image/png": png, "text/plain": f"<{self.key} {name}>"})
+        publish({"image/png": png, "text/plain": f"<{self.key} {name}>"})
         if caption:
             self.say(caption)
 
 
-def save_table(output: Output, name: str, frame: pd.DataFrame, table: tables.TypesetTable) -> None:
-    """Save the numbers of a table as CSV and its layout as LaTeX, and show it."""
+def save_table(
+    output: Output,
+    name: str,
+    frame: pd.DataFrame,
+    table: tables.TypesetTable,
+    parts: Sequence[tables.TypesetTable] = (),
+) -> None:
+    """Save a table's numbers as CSV and its layout as LaTeX, and show it whole or in `parts`."""
     output._save_together(
         {
             ("data/results", f"{name}.csv"): files.as_csv(frame),
             ("data/results", f"{name}.tex"): table.latex(),
         }
     )
-    show_table(table)
-
-
-def show_table(table: tables.TypesetTable) -> None:
-    """Show a table that has been laid out."""
-    _show({"text/html": table.html(), "text/plain": table.text()})
+    for part in parts or [table]:
+        publish(part.mimebundle())

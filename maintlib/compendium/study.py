@@ -9,7 +9,7 @@ import pandas as pd
 from maintlib.compendium import claims, files, ledger, rules, tables
 from maintlib.compendium.claims import Claim
 from maintlib.compendium.ledger import Departure
-from maintlib.compendium.output import Output, save_table, show_table
+from maintlib.compendium.output import Output, publish, save_table
 from maintlib.compendium.paper import Paper
 
 
@@ -103,21 +103,16 @@ class Study(Output):
         """
         printed = self.paper.printed(table)
         frame = self._with_inputs(table, computed[printed.columns])
-        # Other parameters may mean other units, for which the print's decimals are no guide.
-        shown = tables.plain(
-            frame, caption, {} if self.changed else tables.printed_formats(printed)
-        )
-        if not self.changed:
+        if self.changed:  # perhaps to other units, for which the print's decimals are no guide
+            shown = tables.plain(frame, caption)
+        else:
+            places = {name: max(map(rules.decimals, printed[name])) for name in printed.columns}
+            shown = tables.plain(frame, caption, {name: f".{n}f" for name, n in places.items()})
             self._verdicts[table] = ledger.judge(self.paper, table, computed, departures)
             shown = tables.beside_print(shown, self._verdicts[table])
-        if not parts:
-            save_table(self, table, frame, shown)
-            return
-        self.save("data/results", f"{table}.csv", files.as_csv(frame))
-        self.save("data/results", f"{table}.tex", shown.latex())
         inputs = ["case", *self.paper.inputs(table)]
-        for title, columns in parts.items():
-            show_table(shown.part([*inputs, *columns], title))
+        split = [shown.part([*inputs, *columns], title) for title, columns in (parts or {}).items()]
+        save_table(self, table, frame, shown, split)
 
     def reproduced(
         self, table: str, values: pd.DataFrame, caption: str, columns: Sequence[str] | None = None
@@ -137,7 +132,7 @@ class Study(Output):
         }
         shown = self._with_inputs(table, pd.DataFrame(entries, index=values.index))
         frame = self._with_inputs(table, values[printed.columns])
-        save_table(self, f"{table}_reproduced", frame, tables.plain(shown, caption, {}))
+        save_table(self, f"{table}_reproduced", frame, tables.plain(shown, caption))
 
     def _with_inputs(self, table: str, results: pd.DataFrame) -> pd.DataFrame:
         cases = self.cases(table)
@@ -161,11 +156,9 @@ class Study(Output):
         """Show the paper's claims and save ``data/results/<key>_claims.csv``, unless changed."""
         if self.changed:
             return
-        from IPython.display import display
-
         rows = claims.tabulate(self.key, said)
         self.save("data/results", "claims.csv", files.as_csv(rows))
-        display(claims.listing(rows), raw=True)
+        publish(claims.listing(rows))
 
     def finish(self) -> None:
         """Save ``data/results/<key>_ledger.csv`` and show its counts, if there is a ledger."""

@@ -11,15 +11,21 @@ from dataclasses import dataclass
 import pandas as pd
 
 from maintlib.compendium.files import as_text
-from maintlib.compendium.rules import decimals
 from maintlib.text import aligned
 
 _COMPARED_ON_ONE_LINE = 6  # columns; with more, a screen has no room for the print beside a value
 _COLUMNS_ON_A_PAGE = 12  # more need a smaller type
-_REASONS_IN_MIND = 5  # more footnotes than this are grouped by their kind
-_GREEK = dict(
-    zip("alpha beta gamma delta lambda mu sigma tau".split(), "αβγδλμστ", strict=True)  # noqa: SIM905
-)
+_MAX_FOOTNOTES = 5  # more footnotes than this are grouped by their kind
+_GREEK = {
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "delta": "δ",
+    "lambda": "λ",
+    "mu": "μ",
+    "sigma": "σ",
+    "tau": "τ",
+}
 # A column called beta1, c_tau or T_age is set as a symbol with a subscript.
 _SYMBOL = re.compile(rf"({'|'.join(_GREEK)}|MT|[A-Za-z])(?:_([^\W_]+)|(\d+))?")
 _LATEX = str.maketrans(
@@ -115,6 +121,10 @@ class TypesetTable:
             f"<tbody>\n{body}\n</tbody>\n</table>{notes}"
         )
 
+    def mimebundle(self) -> dict[str, str]:
+        """Give the forms in which a notebook shows the table."""
+        return {"text/html": self.html(), "text/plain": self.text()}
+
     def latex(self) -> str:
         """Set the table as a LaTeX fragment that can run over pages."""
         head = " & ".join(_heading(name)[1] for name in self.columns)
@@ -139,7 +149,7 @@ class TypesetTable:
         return "\n".join(lines) + "\n"
 
 
-def _shown(value: object, spec: str | None) -> str:
+def _format(value: object, spec: str | None) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return as_text(value).replace("inf", "∞")
     if spec and isinstance(value, int | float):
@@ -147,19 +157,16 @@ def _shown(value: object, spec: str | None) -> str:
     return as_text(value, digits=4 if isinstance(value, float) and abs(value) < 1e3 else 6)
 
 
-def plain(frame: pd.DataFrame, caption: str, formats: Mapping[str, str]) -> TypesetTable:
+def plain(
+    frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None
+) -> TypesetTable:
     """Lay out the columns of `frame`, by the format that each has in `formats`, if any."""
-    columns = [str(name) for name in frame.columns]
+    columns, formats = [str(name) for name in frame.columns], formats or {}
     rows = [
-        [Entry(_shown(value, formats.get(name))) for name, value in zip(columns, row, strict=True)]
+        [Entry(_format(value, formats.get(name))) for name, value in zip(columns, row, strict=True)]
         for row in frame.itertuples(index=False)
     ]
     return TypesetTable(columns, rows, caption)
-
-
-def printed_formats(printed: pd.DataFrame) -> dict[str, str]:
-    """Give each column as many decimals as it has in print."""
-    return {name: f".{max(map(decimals, printed[name]))}f" for name in printed.columns}
 
 
 def beside_print(table: TypesetTable, ledger: pd.DataFrame) -> TypesetTable:
@@ -168,7 +175,7 @@ def beside_print(table: TypesetTable, ledger: pd.DataFrame) -> TypesetTable:
     Each reason has a letter. Where they are too many to keep in mind, each kind has one.
     """
     explained = ledger[ledger["verdict"] == "explained"]
-    by = "reason" if explained["reason"].nunique() <= _REASONS_IN_MIND else "kind"
+    by = "reason" if explained["reason"].nunique() <= _MAX_FOOTNOTES else "kind"
     names = explained[by].unique()
     letters = dict(zip(names, string.ascii_lowercase, strict=False))
     marks = {"match": "", "last digit": "~", "unexplained": "?"}
@@ -177,11 +184,10 @@ def beside_print(table: TypesetTable, ledger: pd.DataFrame) -> TypesetTable:
         row, at = rows[str(cell["case"])], table.columns.index(cell["column"])
         mark = letters[cell[by]] if cell["verdict"] == "explained" else marks[cell["verdict"]]
         row[at] = Entry(row[at].value or "–", cell["published"].replace("inf", "∞"), mark)
-    verdicts = set(ledger["verdict"])
-    notes = (
-        "Computed from the model as stated, with the printed value in brackets.",
-        *(["~: one unit off in the last digit."] if "last digit" in verdicts else []),
-        *(f"{letter}: {reason}." for reason, letter in letters.items()),
-        *(["?: unexplained."] if "unexplained" in verdicts else []),
-    )
-    return TypesetTable(table.columns, list(rows.values()), table.caption, notes)
+    notes = ["Computed from the model as stated, with the printed value in brackets."]
+    if "last digit" in set(ledger["verdict"]):
+        notes.append("~: one unit off in the last digit.")
+    notes += [f"{letter}: {reason}." for reason, letter in letters.items()]
+    if "unexplained" in set(ledger["verdict"]):
+        notes.append("?: unexplained.")
+    return TypesetTable(table.columns, list(rows.values()), table.caption, tuple(notes))

@@ -24,7 +24,7 @@ RESULTS = PAPER.printed("table4").astype(float)
 @pytest.fixture(autouse=True)
 def shown(monkeypatch):
     outputs = []
-    monkeypatch.setattr(output, "_show", outputs.append)
+    monkeypatch.setattr(output, "publish", outputs.append)
     with mpl.rc_context():
         yield outputs
 

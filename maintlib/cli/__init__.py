@@ -7,7 +7,6 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import metadata
 from pathlib import Path
 
 from maintlib.cli import flags
@@ -18,13 +17,20 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     That is 0, 1 for an error, 2 for wrong usage, 3 for a sheet with bad rows, 130 if interrupted.
     """
-    parser = _parser()
+    parser = flags.parser()
     args, rest = parser.parse_known_args(argv)
     if rest:  # argparse takes no NAME=VALUE once a flag has come between it and the file
         if "words" not in args or any(word.startswith("-") for word in rest):
             parser.error(f"unrecognized arguments: {' '.join(rest)}")
         args.words += rest
-    return exit_status(partial(args.action, args))
+    commands = {
+        "reproduce": _reproduce,
+        "build": _build,
+        "run": _run,
+        "fit": _fit,
+        "optimize": _optimize,
+    }
+    return exit_status(partial(commands[args.command], args))
 
 
 def exit_status(command: Callable[[], int | None]) -> int:
@@ -50,75 +56,6 @@ def exit_status(command: Callable[[], int | None]) -> int:
             signal.signal(stop, handler)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="maintlib", description="Maintenance under imperfect inspection."
-    )
-    parser.add_argument("--version", action="version", version=f"maintlib {_version()}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-
-    about = "reproduce the three papers: write the notebooks, data/ and figures/ into a folder"
-    reproduce = commands.add_parser("reproduce", help=about, description=about)
-    reproduce.add_argument(
-        "folder", metavar="DIR", help="made if need be; no file in it is ever overwritten"
-    )
-    reproduce.set_defaults(action=_reproduce)
-
-    about = "execute a checkout's notebooks in place, and rewrite their tables and figures"
-    build = commands.add_parser("build", help=about, description=about)
-    build.add_argument(
-        "notebooks",
-        nargs="*",
-        metavar="NOTEBOOK",
-        help="a name or a path (default: the three papers and the overview)",
-    )
-    build.add_argument("--force", action="store_true", help="execute even if nothing changed")
-    build.set_defaults(action=_build)
-
-    about = "rerun a study under other values, into a folder of its own"
-    run = commands.add_parser("run", help=about, description=about)
-    run.add_argument("notebook", metavar="NOTEBOOK", help="a name or a path")
-    run.add_argument("words", nargs="*", metavar="NAME=VALUE", help="a value, or a YAML file")
-    run.add_argument(
-        "-p",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="a value, as papermill takes it",
-    )
-    run.add_argument("--params", default="", metavar="TEXT", help="any of these, in one string")
-    run.add_argument("-o", "--out", help="a new or empty folder (default: runs/NOTEBOOK-001, ...)")
-    run.set_defaults(action=_run)
-
-    about = "fit lifetimes, repairs or inspection records and, given costs, recommend a policy"
-    fit = commands.add_parser("fit", help=about, description=about)
-    flags.for_fit(fit)
-    fit.set_defaults(action=_fit)
-
-    about = "find the best policy for each asset of a sheet"
-    statuses = "Exit status: 0 if all went well, 3 if some rows failed, 1 if nothing was written."
-    optimize = commands.add_parser("optimize", help=about, description=about, epilog=statuses)
-    flags.for_file(optimize, "one asset a row: its name, kind, distributions and costs")
-    optimize.add_argument("-o", "--out", help="a .csv or .xlsx file (default: print the policies)")
-    optimize.add_argument(
-        "--keep",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="a column of your own, however like a parameter its name is",
-    )
-    optimize.set_defaults(action=_optimize)
-    return parser
-
-
-def _version() -> str:
-    try:
-        return metadata.version("maintlib")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
-
-
 def _reproduce(args: argparse.Namespace) -> None:
     from maintlib.cli import reproduce, runner
     from maintlib.compendium import ledger
@@ -134,6 +71,7 @@ def _reproduce(args: argparse.Namespace) -> None:
 
 def _build(args: argparse.Namespace) -> None:
     from maintlib.cli import runner
+    from maintlib.compendium import ledger
 
     root = Path.cwd()
     if not (root / "notebooks").is_dir():
@@ -141,12 +79,10 @@ def _build(args: argparse.Namespace) -> None:
             "there is no notebooks/ folder here: "
             "run this at the top of a checkout, or use `maintlib reproduce DIR`"
         )
-    names = args.notebooks or [*runner.PAPERS, runner.OVERVIEW]
+    names = args.notebooks or runner.REPLICATION
     notebooks = [runner.find(name, root) for name in names]
     runner.build(notebooks, root, force=args.force)
     if any(notebook.stem == runner.OVERVIEW for notebook in notebooks):
-        from maintlib.compendium import ledger
-
         print(f"\n{ledger.summary(root / runner.LEDGER)}")
 
 
@@ -163,17 +99,8 @@ def _run(args: argparse.Namespace) -> None:
 def _fit(args: argparse.Namespace) -> None:
     from maintlib.cli.sheets import fit
 
-    fit.run(
-        args.path,
-        args.words,
-        records=args.records,
-        fix=args.fix,
-        plot=args.plot,
-        draws=args.draws,
-        seed=args.seed,
-        jobs=args.jobs,
-        **{name: getattr(args, name) for name in flags.FIT_KEYWORDS},
-    )
+    names = ("records", "fix", "plot", "draws", "seed", "jobs", *flags.FIT_KEYWORDS)
+    fit.run(args.path, args.words, **{name: getattr(args, name) for name in names})
 
 
 def _optimize(args: argparse.Namespace) -> int:

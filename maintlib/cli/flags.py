@@ -1,6 +1,7 @@
-"""The flags of the commands that read a user's file."""
+"""The subcommands of ``maintlib``, with their arguments and help."""
 
 import argparse
+from importlib import metadata
 
 _COLUMNS = {
     "time": "lifetimes: the age or date at which a unit failed, or was last seen working",
@@ -23,7 +24,73 @@ FIT_KEYWORDS = (
 )
 
 
-def for_file(parser: argparse.ArgumentParser, content: str) -> None:
+def parser() -> argparse.ArgumentParser:
+    """Make the parser of ``maintlib`` and its subcommands."""
+    top = argparse.ArgumentParser(
+        prog="maintlib", description="Maintenance under imperfect inspection."
+    )
+    top.add_argument("--version", action="version", version=f"maintlib {_version()}")
+    commands = top.add_subparsers(
+        dest="command", title="commands", metavar="COMMAND", required=True
+    )
+
+    about = "reproduce the three papers: write the notebooks, data/ and figures/ into a folder"
+    reproduce = commands.add_parser("reproduce", help=about, description=about)
+    reproduce.add_argument(
+        "folder", metavar="DIR", help="made if need be; no file in it is ever overwritten"
+    )
+
+    about = "execute a checkout's notebooks in place, and rewrite their tables and figures"
+    build = commands.add_parser("build", help=about, description=about)
+    build.add_argument(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a name or a path (default: the three papers and the overview)",
+    )
+    build.add_argument("--force", action="store_true", help="execute even if nothing changed")
+
+    about = "rerun a study under other values, into a folder of its own"
+    run = commands.add_parser("run", help=about, description=about)
+    run.add_argument("notebook", metavar="NOTEBOOK", help="a name or a path")
+    run.add_argument("words", nargs="*", metavar="NAME=VALUE", help="a value, or a YAML file")
+    run.add_argument(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="a value, as papermill takes it",
+    )
+    run.add_argument("--params", default="", metavar="TEXT", help="any of these, in one string")
+    run.add_argument("-o", "--out", help="a new or empty folder (default: runs/NOTEBOOK-001, ...)")
+
+    about = "fit lifetimes, repairs or inspection records and, given costs, recommend a policy"
+    _add_fit_arguments(commands.add_parser("fit", help=about, description=about))
+
+    about = "find the best policy for each asset of a sheet"
+    statuses = "Exit status: 0 if all went well, 3 if some rows failed, 1 if nothing was written."
+    optimize = commands.add_parser("optimize", help=about, description=about, epilog=statuses)
+    _add_file_arguments(optimize, "one asset a row: its name, kind, distributions and costs")
+    optimize.add_argument("-o", "--out", help="a .csv or .xlsx file (default: print the policies)")
+    optimize.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column of your own, however like a parameter its name is",
+    )
+    return top
+
+
+def _version() -> str:
+    try:
+        return metadata.version("maintlib")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _add_file_arguments(parser: argparse.ArgumentParser, content: str) -> None:
     """Add a file that holds `content`, and the flags that say how to read it."""
     parser.add_argument("path", metavar="FILE", help=f"CSV, TSV or xlsx; {content}")
     add = parser.add_argument_group("where the file is ambiguous").add_argument
@@ -32,9 +99,9 @@ def for_file(parser: argparse.ArgumentParser, content: str) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
 
 
-def for_fit(fit: argparse.ArgumentParser) -> None:
+def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     """Add the arguments of ``maintlib fit``."""
-    for_file(fit, "time and event, or lower and upper, or unit, age and event")
+    _add_file_arguments(fit, "time and event, or lower and upper, or unit, age and event")
     add = fit.add_argument
     add(
         "words",

@@ -17,7 +17,7 @@ _PUBLISHED = Path("data/published")
 
 def reproduce(folder: Path) -> None:
     """Write the executed notebooks, ``data/`` and ``figures/`` to `folder`: all of them or none."""
-    keys = [*runner.PAPERS, runner.OVERVIEW]
+    keys = runner.REPLICATION
     with files.staging() as root:
         notebooks = [root / "notebooks" / f"{key}.ipynb" for key in keys]
         for path in notebooks:

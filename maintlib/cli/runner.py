@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -25,17 +25,18 @@ from tqdm import tqdm
 from maintlib.cli import execution, overrides
 from maintlib.cli.execution import NotebookError
 from maintlib.compendium import agreement, files, owners
+from maintlib.compendium.ledger import PAPERS
 
-PAPERS = ("cavalcante2019", "berrade2017", "badia2020")
 OVERVIEW = "overview"
+REPLICATION = (*PAPERS, OVERVIEW)
 RESULTS = Path("data/results")
 LEDGER = RESULTS / "ledger.csv"
 CLAIMS = RESULTS / "claims.csv"
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib")
-_AT_ONCE = min(os.cpu_count() or 1, 3)  # kernels; more would cost memory
-_DELIVERY = threading.Lock()  # two notebooks must not both find a name free
+_MAX_KERNELS = min(os.cpu_count() or 1, 3)  # more would cost memory
+_WRITE_LOCK = threading.Lock()  # two notebooks must not both find a name free
 
 # `execution.execute`, for one notebook.
 _Execute = Callable[..., Any]
@@ -94,7 +95,7 @@ def made(notebook: Path, stage: Path) -> dict[Path, bytes]:
 def build(notebooks: Sequence[Path], root: Path, *, force: bool = False) -> list[Path]:
     """Execute notebooks in place, with their results below `root`, and list those that ran.
 
-    A notebook is skipped if a record in ``root/build`` shows that it has run here, and that neither
+    A notebook is skipped if a stamp in ``root/build`` shows that it has run here, and that neither
     its inputs nor the files that it wrote have changed since.
     """
     root = root.resolve()
@@ -111,7 +112,7 @@ def build(notebooks: Sequence[Path], root: Path, *, force: bool = False) -> list
                 jobs[notebook] = partial(_rebuild, notebook, root)
             else:
                 print(f"{notebook.stem}: up to date", flush=True)
-        _together(jobs)
+        _run_jobs(jobs)
         ran += jobs
     return ran
 
@@ -130,38 +131,37 @@ def run(
     folder = Path(out).expanduser().resolve() if out else None
     if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise ValueError(f"{out} is in use, and nothing is overwritten: name a new or empty folder")
-    home = folder.parent if folder else root / "runs"
-
-    def job(execute: _Execute) -> None:
-        nonlocal folder
-        with staging(notebook, root, home) as stage:
-            executed = execute({**values, "output_dir": str(stage)})
-            # Opened where it ends up, the notebook writes beside itself.
-            for cell in execution.tagged(executed, execution.INJECTED):
-                cell.source = PythonTranslator.codify({**values, "output_dir": "."}).strip()
-                cell.id = execution.INJECTED
-            if notebook.is_relative_to(packaged_notebooks().resolve()):
-                execution.detach(executed)
-            execution.write(executed, stage / notebook.name)
-            overrides.write(values, stage / "parameters.yaml")
-            if folder is None:
-                numbered = (home / f"{notebook.stem}-{n:03}" for n in itertools.count(1))
-                folder = next(path for path in numbered if _claim(path))
-            folder.mkdir(exist_ok=True)
-            files.deliver(stage, folder)
-
-    _together({notebook: job})
-    assert folder is not None
+    (folder,) = _run_jobs({notebook: partial(_run_into, folder, notebook, values, root)})
     return folder
 
 
-def _claim(folder: Path) -> bool:
-    """Make a folder unless it exists, in one step: two runs at once must not share a number."""
-    try:
-        folder.mkdir()
-    except FileExistsError:
-        return False
-    return True
+def _run_into(
+    folder: Path | None, notebook: Path, values: Mapping[str, Any], root: Path, execute: _Execute
+) -> Path:
+    home = folder.parent if folder else root / "runs"
+    with staging(notebook, root, home) as stage:
+        executed = execute({**values, "output_dir": str(stage)})
+        # Opened where it ends up, the notebook writes beside itself.
+        for cell in execution.tagged(executed, execution.INJECTED):
+            cell.source = PythonTranslator.codify({**values, "output_dir": "."}).strip()
+            cell.id = execution.INJECTED
+        if notebook.is_relative_to(packaged_notebooks().resolve()):
+            execution.detach(executed)
+        execution.write(executed, stage / notebook.name)
+        overrides.write(values, stage / "parameters.yaml")
+        folder = folder or _numbered_folder(home, notebook.stem)
+        folder.mkdir(exist_ok=True)
+        files.deliver(stage, folder)
+    return folder
+
+
+def _numbered_folder(home: Path, name: str) -> Path:
+    """Make the first free folder. Trying is the test, so two runs at once never share a number."""
+    for number in itertools.count(1):
+        with suppress(FileExistsError):
+            (folder := home / f"{name}-{number:03}").mkdir()
+            break
+    return folder
 
 
 def _defaults(notebook: Path) -> dict[str, Any]:
@@ -173,7 +173,7 @@ def _defaults(notebook: Path) -> dict[str, Any]:
 
 
 def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
-    record, itself = _record(notebook, root), notebook.relative_to(root)
+    stamp, itself = _stamp_path(notebook, root), notebook.relative_to(root)
     inputs, before = _inputs(notebook, root), _sources(notebook)
     with staging(notebook, root, root / "build") as stage:
         executed = execute({"output_dir": str(stage)}, project=root)
@@ -182,12 +182,12 @@ def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
         execution.write(executed, stage / itself)
         fresh = made(notebook, stage)
     stale, results = agreement.differences(root, fresh), set(fresh) - {itself}
-    with _DELIVERY:
+    with _WRITE_LOCK:
         if _sources(notebook) != before:
             raise NotebookError(f"{notebook.name} was edited while it ran; run it again")
         owners.check(notebook, root, results)
         # What it made last time and no longer does is removed, unless it has been edited since.
-        earlier = _recall(record).get("outputs", {})
+        earlier = _read_stamp(stamp).get("outputs", {})
         dropped = {Path(name) for name in earlier if _digest([root / name]) == earlier[name]}
         dropped -= {*fresh, *owners.of_others(notebook, root, dropped)}
         files.write_all(root, {name: fresh[name] for name in stale})
@@ -195,24 +195,24 @@ def _rebuild(notebook: Path, root: Path, execute: _Execute) -> None:
             (root / name).unlink()
         owners.record(notebook, results)
     outputs = {name.as_posix(): _digest([root / name]) for name in fresh}
-    files.write(record, json.dumps({"inputs": inputs, "outputs": outputs}, indent=1))
+    files.write(stamp, json.dumps({"inputs": inputs, "outputs": outputs}, indent=1))
 
 
 def _is_current(notebook: Path, root: Path) -> bool:
     # The notebook is one of its own outputs, so an edit to it shows there.
-    record = _recall(_record(notebook, root))
-    return record.get("inputs") == _inputs(notebook, root) and all(
-        _digest([root / name]) == digest for name, digest in record["outputs"].items()
+    stamp = _read_stamp(_stamp_path(notebook, root))
+    return stamp.get("inputs") == _inputs(notebook, root) and all(
+        _digest([root / name]) == digest for name, digest in stamp["outputs"].items()
     )
 
 
-def _record(notebook: Path, root: Path) -> Path:
+def _stamp_path(notebook: Path, root: Path) -> Path:
     return root / "build/executed" / notebook.relative_to(root).with_suffix(".json")
 
 
-def _recall(record: Path) -> dict[str, Any]:
+def _read_stamp(stamp: Path) -> dict[str, Any]:
     try:
-        return json.loads(record.read_text())
+        return json.loads(stamp.read_text())
     except (OSError, ValueError):
         return {}
 
@@ -240,33 +240,35 @@ def _digest(paths: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
-def _together(jobs: Mapping[Path, Callable[[_Execute], None]]) -> None:
-    """Do a job for each notebook, side by side, and show the progress.
+def _run_jobs(jobs: Mapping[Path, Callable[[_Execute], Any]]) -> list[Any]:
+    """Do a job for each notebook in parallel, show the progress, and return their results.
 
     An interrupt reaches only the main thread, so it cannot cut short a job that is moving files.
     """
     if not jobs:
-        return
+        return []
     stop = threading.Event()
     cells = sum(len(execution.code_cells(execution.read(notebook))) for notebook in jobs)
     layout = "{percentage:3.0f}%|{bar:30}| {n}/{total} cells, {elapsed}"
     bar = tqdm(total=cells, bar_format=layout, leave=False, disable=None, miniters=1)
 
-    def work(notebook: Path) -> None:
+    def work(notebook: Path) -> Any:
         def say(news: str) -> None:
             bar.write(f"{notebook.stem}: {news}")
             sys.stdout.flush()
 
         say("executing with papermill")
         start = time.monotonic()
+        execute = partial(execution.execute, notebook, stop=stop, on_cell=bar.update)
         try:
-            jobs[notebook](partial(execution.execute, notebook, stop=stop, on_cell=bar.update))
+            result = jobs[notebook](execute)
         except Exception:
             say("stopped" if stop.is_set() else "failed")
             raise
         say(f"done in {time.monotonic() - start:.0f} s")
+        return result
 
-    with bar, ThreadPoolExecutor(_AT_ONCE) as pool:
+    with bar, ThreadPoolExecutor(_MAX_KERNELS) as pool:
         try:
             longest_first = sorted(jobs, key=lambda notebook: -notebook.stat().st_size)
             futures = [pool.submit(work, notebook) for notebook in longest_first]
@@ -274,7 +276,9 @@ def _together(jobs: Mapping[Path, Callable[[_Execute], None]]) -> None:
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    if errors and all(isinstance(error, NotebookError) for error in errors):
-        raise NotebookError("\n".join(map(str, errors)))
+    for error in errors:
+        if not isinstance(error, NotebookError):
+            raise error
     if errors:
-        raise next(error for error in errors if not isinstance(error, NotebookError))
+        raise NotebookError("\n".join(map(str, errors)))
+    return [future.result() for future in futures]

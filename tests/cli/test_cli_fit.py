@@ -143,7 +143,7 @@ def test_an_option_that_is_none_is_left_out(fit):
 
 def test_help_loads_no_heavy_library():
     code = (
-        "import sys; from maintlib import cli; cli._parser().format_help(); "
+        "import sys; from maintlib import cli; cli.flags.parser().format_help(); "
         "print({'pandas', 'matplotlib', 'openpyxl', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

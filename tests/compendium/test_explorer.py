@@ -12,8 +12,8 @@ import maintlib as ml
 from maintlib.cli import execution
 from maintlib.compendium import explorer as module
 from maintlib.compendium.explorer import Explorer
-from maintlib.compendium.explorer.lives import play_life
-from maintlib.compendium.explorer.scenes import SCENES, in_words, solve_scene
+from maintlib.compendium.explorer.lives import simulate_life
+from maintlib.compendium.explorer.scenes import SCENES, in_words, optimize_scene
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks/explorer.ipynb"
 INF = math.inf
@@ -66,7 +66,7 @@ def test_a_move_shows_the_librarys_optimum_and_a_reset_undoes_it(explorer, monke
 
     searches = []
     monkeypatch.setattr(
-        module, "solve_scene", lambda *case: searches.append(case) or solve_scene(*case)
+        module, "optimize_scene", lambda *case: searches.append(case) or optimize_scene(*case)
     )
     explorer.new_lives()
     assert (explorer._words.value, searches) == (moved[0], [])
@@ -115,7 +115,7 @@ def jump(explorer, key, values):
     for name, value in values.items():
         explorer.sliders[key][name].value = value
     explorer._resetting = False
-    explorer._follow()
+    explorer._update()
     check_display(explorer)
 
 
@@ -202,7 +202,7 @@ def cost(system, life):
 def test_the_lives_follow_the_model_of_the_optimum(key, changes, policy, count):
     system = build(key, **changes)
     exact = system.evaluate(**policy)
-    lives = [play_life(system, policy, [0, n]) for n in range(count)]
+    lives = [simulate_life(system, policy, [0, n]) for n in range(count)]
     samples = [
         ([life.end for life in lives], exact.cycle_length),
         ([cost(system, life) for life in lives], exact.cycle_cost),
@@ -219,7 +219,9 @@ def test_the_lives_follow_the_model_of_the_optimum(key, changes, policy, count):
 def test_a_unit_keeps_its_luck(key):
     def failures(luck, T, **changes):
         system = build(key, **changes)
-        return [play_life(system, {"T": T, "M": 20} | more, [luck, n]).failure for n in range(8)]
+        return [
+            simulate_life(system, {"T": T, "M": 20} | more, [luck, n]).failure for n in range(8)
+        ]
 
     more = {"N": 50} if key == "repairable" else {}
     assert failures(0, 1) == failures(0, 2.5, false_positive=0.4) != failures(1, 1)

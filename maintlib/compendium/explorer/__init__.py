@@ -6,16 +6,16 @@
 import base64
 from typing import Any
 
-from maintlib.compendium.explorer.lives import play_life
+from maintlib.compendium.explorer.lives import simulate_life
 from maintlib.compendium.explorer.picture import LIVES, SIZE, Picture
-from maintlib.compendium.explorer.scenes import SCENES, Scene, in_words, solve_scene
+from maintlib.compendium.explorer.scenes import SCENES, Scene, in_words, optimize_scene
 
 __all__ = ["Explorer"]
 
 # Run All Cells scrolls to the last cell while it is still empty, so the sliders may appear below
 # the window's edge. They scroll into view once, when their style has loaded and they are laid out.
-_REVEAL = "this.onload = null; setTimeout(() => this.closest('.explorer').scrollIntoView(), 300)"
-_CSS = f"""<style onload="{_REVEAL}">
+_SCROLL = "this.onload = null; setTimeout(() => this.closest('.explorer').scrollIntoView(), 300)"
+_CSS = f"""<style onload="{_SCROLL}">
 .explorer {{ scroll-margin-top: 12px }}
 .explorer img {{ aspect-ratio: {SIZE[0]} / {SIZE[1]} }}
 .explorer .widget-readout {{ min-width: 44px; font-weight: bold }}
@@ -23,7 +23,7 @@ _CSS = f"""<style onload="{_REVEAL}">
 _SPREAD = {"flex_flow": "row wrap", "justify_content": "space-between"}
 
 
-def _fine_print(scene: Scene) -> str:
+def _footnote_html(scene: Scene) -> str:
     bounds = "".join(f", and {name} ≤ {high}" for name, (_, high) in scene.bounds.items())
     return (
         "<div style='line-height: 1.3'><small>Costs are in units of one planned replacement. "
@@ -40,7 +40,7 @@ class Explorer:
     system : {"protection", "critical", "repairable", "age"}
         The one to open on.
     seed : int
-        The luck of the first lives.
+        The seed of the simulated lives.
 
     Attributes
     ----------
@@ -71,7 +71,7 @@ class Explorer:
 
         titles = {scene.title: key for key, scene in SCENES.items()}
         self.choice = w.ToggleButtons(options=titles, value=system)
-        self.choice.observe(self._follow, "value")
+        self.choice.observe(self._update, "value")
         self.sliders: dict[str, dict[str, Any]] = {key: {} for key in SCENES}
         self._panels = {key: self._panel(key) for key in SCENES}
         again = w.Button(description="New lives", icon="random")
@@ -93,7 +93,7 @@ class Explorer:
             w.HTML(_CSS, layout={"display": "none"}),
         ]
         self.widget = w.VBox(parts, layout={"max_width": "1400px"}).add_class("explorer")
-        self._follow()
+        self._update()
 
     def _panel(self, key: str) -> Any:
         import ipywidgets as w
@@ -106,7 +106,7 @@ class Explorer:
                 tooltip=about.words,
                 layout={"width": "auto"},
             ).add_class(f"explorer-{name}")
-            slider.observe(self._follow, "value")
+            slider.observe(self._update, "value")
             label = f"<div style='line-height: 1.2'>{about.words}, <i>{about.symbol}</i></div>"
             cells.append(w.VBox([w.HTML(label), slider], layout={"justify_content": "flex-end"}))
         columns = "repeat(auto-fill, minmax(max(200px, 23%), 1fr))"
@@ -120,15 +120,15 @@ class Explorer:
         self._draw()
 
     def reset(self) -> None:
-        """Put this system's sliders, and the luck of the lives, back to where they started."""
+        """Put this system's sliders, and the seed of the lives, back to where they started."""
         key = self.choice.value
         self._resetting = True  # one search, not one for each slider
         for name, slider in self.sliders[key].items():
             slider.value = SCENES[key].base[name]
         self._round, self._resetting = 0, False
-        self._follow()
+        self._update()
 
-    def _follow(self, _: object = None) -> None:
+    def _update(self, _: object = None) -> None:
         # This keeps the kernel busy on purpose. The browser holds back a slider's moves until the
         # kernel is idle, and then sends only the last, so a drag builds no queue of stale ones.
         if self._resetting:
@@ -136,21 +136,23 @@ class Explorer:
         key = self.choice.value
         scene = SCENES[key]
         values = {name: slider.value for name, slider in self.sliders[key].items()}
-        self.solution = solve_scene(scene, values)
+        self.solution = optimize_scene(scene, values)
         if key not in self._pictures:
             moved = any(value != scene.base[name] for name, value in values.items())
-            self._pictures[key] = Picture(scene, solve_scene(scene, {}) if moved else self.solution)
+            opening = optimize_scene(scene, {}) if moved else self.solution
+            self._pictures[key] = Picture(scene, opening)
         self._draw()
-        self._words.value = self._verdict()
-        self._footnote.value = _fine_print(scene)
+        self._words.value = self._summary_html()
+        self._footnote.value = _footnote_html(scene)
         self._controls.children = [self._panels[key]]
 
     def _draw(self) -> None:
         system, policy = self.solution.system, self.solution.best.policy
-        self.lives = [play_life(system, policy, [self._seed, self._round, n]) for n in range(LIVES)]
+        seeds = ([self._seed, self._round, n] for n in range(LIVES))
+        self.lives = [simulate_life(system, policy, seed) for seed in seeds]
         self._image.value = self._pictures[self.choice.value].draw(self.solution, self.lives)
 
-    def _verdict(self) -> str:
+    def _summary_html(self) -> str:
         key, best = self.choice.value, self.solution.best
         change = best.cost_rate / self._pictures[key].opening.best.cost_rate - 1
         since = f" ({change:+.1%} since the start)" if abs(change) >= 5e-4 else ""

@@ -16,8 +16,8 @@ from maintlib.simulation import critical, protection, repairable, walk
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShownLife:
-    """The ages at which things befell one unit. A defect or a failure may lie beyond its `end`.
+class SamplePath:
+    """The ages of the events in one life. A defect or a failure may lie beyond its `end`.
 
     `ending` is a key of `Result.endings`, and `positive` has the result of each of `inspections`.
     """
@@ -32,36 +32,38 @@ class ShownLife:
 
     @property
     def wrong(self) -> np.ndarray:
-        """Whether each inspection belied the unit's state."""
+        """Whether each inspection reported the wrong state."""
         return self.positive != (self.inspections > self.defect)
 
 
-def play_life(system: Any, policy: Mapping[str, float], luck: Sequence[int]) -> ShownLife:
-    """Play out the life that the seed `luck` stands for.
+def simulate_life(system: Any, policy: Mapping[str, float], seed: Sequence[int]) -> SamplePath:
+    """Simulate one life from a seed.
 
     Examples
     --------
     >>> pump = ml.AgeReplacement(lifetime=ml.Weibull(3, 10), preventive_cost=1, failure_cost=5)
-    >>> early, late = (play_life(pump, {"T": T}, luck=[0, 1]) for T in (1, 100))
+    >>> early, late = (simulate_life(pump, {"T": T}, seed=[0, 1]) for T in (1, 100))
     >>> early.ending, late.ending, early.failure == late.end
     ('planned', 'failure', True)
     """
-    rng = np.random.default_rng(luck)
+    rng = np.random.default_rng(seed)
     if isinstance(system, ml.AgeReplacement):
         failure = system.lifetime.sample(rng, 1).item()
         ending = "failure" if failure <= policy["T"] else "planned"
-        return ShownLife(
+        return SamplePath(
             end=min(failure, policy["T"]), ending=ending, defect=failure, failure=failure
         )
     if isinstance(system, ml.RepairableSystem):
-        return _repairable(system, rng, **policy)
-    return _delay_time(system, policy, rng)
+        return _repairable_life(system, rng, **policy)
+    return _delay_time_life(system, policy, rng)
 
 
-def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generator) -> ShownLife:
+def _delay_time_life(
+    system: Any, policy: Mapping[str, float], rng: np.random.Generator
+) -> SamplePath:
     hidden = isinstance(system, ml.ProtectionSystem)
     if hidden and math.isinf(policy["T"]):
-        left_alone = _delay_time(system, {"T": 1, "M": 1}, rng)
+        left_alone = _delay_time_life(system, {"T": 1, "M": 1}, rng)
         return replace(left_alone, end=math.inf, ending="never")
     rate = getattr(system, "opportunity_rate", 0.0)
     one = walk.live(
@@ -69,7 +71,7 @@ def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generat
     )
     cycle = (protection if hidden else critical).account(system, one)
     numbers = np.arange(1, one.inspections.item() + 1)
-    return ShownLife(
+    return SamplePath(
         end=np.asarray(cycle.length if hidden else cycle.length - cycle.downtime).item(),
         ending=next(name for name, happened in cycle.endings.items() if happened),
         defect=one.defect.item(),
@@ -80,7 +82,9 @@ def _delay_time(system: Any, policy: Mapping[str, float], rng: np.random.Generat
     )
 
 
-def _repairable(system: Any, rng: np.random.Generator, T: float, M: float, N: float) -> ShownLife:
+def _repairable_life(
+    system: Any, rng: np.random.Generator, T: float, M: float, N: float
+) -> SamplePath:
     minor: set[float] = set()
 
     def note(_: Any, ages: Any) -> Any:
@@ -100,7 +104,7 @@ def _repairable(system: Any, rng: np.random.Generator, T: float, M: float, N: fl
         ending, count = "planned_failed" if failure < math.inf else "planned", M - 1
     numbers = np.arange(1, count + 1)
     false_alarm = alarms.random(numbers.size) < system.false_positive
-    return ShownLife(
+    return SamplePath(
         end=end,
         ending=ending,
         defect=failure,

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from maintlib.compendium.explorer.lives import ShownLife
+from maintlib.compendium.explorer.lives import SamplePath
 from maintlib.compendium.explorer.scenes import Scene, Solution
 from maintlib.compendium.figures import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, STYLE, VERMILION
 
@@ -116,7 +116,7 @@ class Picture:
         shown = [line for name, line in self.lines.items() if name not in hidden]
         self.figure.legend(handles=shown, loc="lower left", bbox_to_anchor=(0.41, 0), ncols=4)
 
-    def draw(self, solution: Solution, lives: Sequence[ShownLife]) -> bytes:
+    def draw(self, solution: Solution, lives: Sequence[SamplePath]) -> bytes:
         """Return the picture as a PNG."""
         # The scales change seldom, and by steps.
         best = solution.best
@@ -165,7 +165,7 @@ class Picture:
         )
         self.label.set_text("Optimum: " + ", ".join(values).replace("inf", "∞").replace("tau", "τ"))
 
-    def _place_lives(self, lives: Sequence[ShownLife], horizon: float) -> None:
+    def _place_lives(self, lives: Sequence[SamplePath], horizon: float) -> None:
         points: dict[str, list[tuple[float, float]]] = {name: [] for name in self.lines}
         for row, (life, note) in enumerate(zip(lives, self.notes, strict=True)):
             ages = np.minimum([0, life.defect, life.failure, life.end], min(life.end, horizon))
@@ -179,9 +179,9 @@ class Picture:
                 "false negative": life.inspections[~positive & wrong],
                 "false positive": life.inspections[positive & wrong],
                 "minor failure": life.minor,
-                "failure": [life.end] * (life.ending == "failure"),
+                "failure": [life.end] if life.ending == "failure" else [],
                 "replacement": [life.end],
-                "goes on": [horizon] * (life.end > horizon),
+                "goes on": [horizon] if life.end > horizon else [],
             }
             for name, times in events.items():
                 points[name] += [(time, row) for time in times if time <= horizon]

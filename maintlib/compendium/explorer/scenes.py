@@ -19,16 +19,16 @@ _STEPS = np.cumsum(np.geomspace(0.08, 0.75, 18))
 
 _ALARMS = tuple(n / 100 for n in range(51))
 _MISSES = tuple(n / 100 for n in range(0, 91, 2))
-_LADDER = [
+_PREFERRED_NUMBERS = [
     round(10**power * step, 6)
     for power in range(-3, 4)
     for step in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 ]
 
 
-def _ladder(low: float, high: float) -> tuple[float, ...]:
+def _preferred(low: float, high: float) -> tuple[float, ...]:
     """Give round numbers that grow by about a quarter, so that one slider spans decades."""
-    return tuple(value for value in _LADDER if low <= value <= high)
+    return tuple(value for value in _PREFERRED_NUMBERS if low <= value <= high)
 
 
 @dataclass(frozen=True)
@@ -87,12 +87,12 @@ SCENES = {
             "missed_defect": Slider("Chance of missing a defect", "β<sub>1</sub>", _MISSES),
             "missed_failure": Slider("Chance of missing a failure", "β<sub>2</sub>", _MISSES),
             "inspection_cost": Slider(
-                "Cost of inspecting", "c<sub>I</sub>", (0, *_ladder(0.01, 1))
+                "Cost of inspecting", "c<sub>I</sub>", (0, *_preferred(0.01, 1))
             ),
             "downtime_cost_rate": Slider(
-                "Cost rate of downtime", "c<sub>F</sub>", _ladder(0.1, 50)
+                "Cost rate of downtime", "c<sub>F</sub>", _preferred(0.1, 50)
             ),
-            "mean_delay": Slider("Mean delay to failure", "λ", _ladder(0.2, 5)),
+            "mean_delay": Slider("Mean delay to failure", "λ", _preferred(0.2, 5)),
         },
         endings={
             "planned": "planned",
@@ -114,17 +114,17 @@ SCENES = {
             "false_positive": _FALSE_POSITIVE,
             "missed_defect": Slider("Chance of missing a defect", "β", _MISSES),
             "inspection_cost": Slider(
-                "Cost of inspecting", "c<sub>1</sub>", (0, *_ladder(0.01, 1))
+                "Cost of inspecting", "c<sub>1</sub>", (0, *_preferred(0.01, 1))
             ),
             "downtime_cost_rate": Slider(
-                "Cost rate of stopping", "c<sub>d</sub>", (0, *_ladder(50, 2000))
+                "Cost rate of stopping", "c<sub>d</sub>", (0, *_preferred(50, 2000))
             ),
-            "opportunity_rate": Slider("Rate of opportunities", "λ", (0, *_ladder(0.05, 2))),
+            "opportunity_rate": Slider("Rate of opportunities", "λ", (0, *_preferred(0.05, 2))),
             "opportunistic_cost": Slider(
-                "Cost at an opportunity", "c<sub>o</sub>", _ladder(0.1, 2)
+                "Cost at an opportunity", "c<sub>o</sub>", _preferred(0.1, 2)
             ),
-            "postponed_cost": Slider("Cost when the wait is up", "c<sub>τ</sub>", _ladder(1, 5)),
-            "failure_cost": Slider("Cost of a failure", "c<sub>F</sub>", _ladder(1, 30)),
+            "postponed_cost": Slider("Cost when the wait is up", "c<sub>τ</sub>", _preferred(1, 5)),
+            "failure_cost": Slider("Cost of a failure", "c<sub>F</sub>", _preferred(1, 30)),
         },
         endings={
             "planned": "planned",
@@ -146,17 +146,17 @@ SCENES = {
             "false_positive": _FALSE_POSITIVE,
             "missed_failure": Slider("Chance of missing a failure", "β", _MISSES),
             "inspection_cost": Slider(
-                "Cost of inspecting", "c<sub>1</sub>", (0, *_ladder(0.001, 0.3))
+                "Cost of inspecting", "c<sub>1</sub>", (0, *_preferred(0.001, 0.3))
             ),
             "false_alarm_cost": Slider(
-                "Cost of a false positive", "c<sub>f</sub>", (0, *_ladder(0.01, 1))
+                "Cost of a false positive", "c<sub>f</sub>", (0, *_preferred(0.01, 1))
             ),
-            "corrective_cost": Slider("Cost if found failed", "c<sub>r1</sub>", _ladder(1, 6)),
+            "corrective_cost": Slider("Cost if found failed", "c<sub>r1</sub>", _preferred(1, 6)),
             "preventive_failed_cost": Slider(
-                "Cost if failed at MT", "c<sub>PM</sub><sup>1</sup>", _ladder(1, 6)
+                "Cost if failed at MT", "c<sub>PM</sub><sup>1</sup>", _preferred(1, 6)
             ),
             "downtime_cost_rate": Slider(
-                "Cost rate of downtime", "c<sub>d</sub>", _ladder(0.1, 20)
+                "Cost rate of downtime", "c<sub>d</sub>", _preferred(0.1, 20)
             ),
         },
         endings={
@@ -177,7 +177,7 @@ SCENES = {
         base={"shape": 3, "failure_cost": 5},
         sliders={
             "shape": Slider("Shape of the life", "k", tuple(n / 10 for n in range(8, 51))),
-            "failure_cost": Slider("Cost of a failure", "c<sub>F</sub>", _ladder(1, 50)),
+            "failure_cost": Slider("Cost of a failure", "c<sub>F</sub>", _preferred(1, 50)),
         },
         endings={"planned": "planned", "failure": "failure"},
         horizon=10,
@@ -195,12 +195,12 @@ class Solution:
     costs: np.ndarray
 
 
-def solve_scene(scene: Scene, changes: Mapping[str, float]) -> Solution:
+def optimize_scene(scene: Scene, changes: Mapping[str, float]) -> Solution:
     """Search a scene's base case with some `changes`, and price the policies around its optimum.
 
     Examples
     --------
-    >>> solve_scene(SCENES["protection"], {"false_positive": 0.3}).best.policy["M"]
+    >>> optimize_scene(SCENES["protection"], {"false_positive": 0.3}).best.policy["M"]
     1
     """
     system = scene.build(**{**scene.base, **changes})
@@ -208,10 +208,10 @@ def solve_scene(scene: Scene, changes: Mapping[str, float]) -> Solution:
     centre = best.policy["T"] if best.policy["T"] < LONGEST else LONGEST / 8
     around = centre * np.exp([*-_STEPS, 0, *_STEPS])
     intervals = np.unique(around.clip(scene.shortest, LONGEST))
-    return Solution(system, best, intervals, np.array(_curve(system, best, intervals)))
+    return Solution(system, best, intervals, np.array(_cost_curve(system, best, intervals)))
 
 
-def _curve(system: Any, best: Result, intervals: np.ndarray) -> list[float]:
+def _cost_curve(system: Any, best: Result, intervals: np.ndarray) -> list[float]:
     """Give the cost rate at each T, with the rest of the policy held."""
     held = system.problem(**{**best.policy, "T": None})
     # The search's prices take half the time of `price`, which computes each twice as a check.
@@ -224,7 +224,7 @@ def in_words(best: Result) -> str:
 
     Examples
     --------
-    >>> in_words(solve_scene(SCENES["protection"], {}).best)
+    >>> in_words(optimize_scene(SCENES["protection"], {}).best)
     'Inspect every T = 1.61. Replace on a positive, or at age MT = 6.43 (M = 4).'
     """
     policy = {"M": 1, "N": math.inf, **best.policy}
@@ -233,7 +233,8 @@ def in_words(best: Result) -> str:
         return "Maintenance never pays: neither inspect nor replace, and bear the downtime."
     nth = [f"at minor failure number N = {N}"] if N < math.inf else []
     if math.isinf(T):
-        return f"No schedule pays: never inspect, and replace only {[*nth, 'on failure'][0]}."
+        when = nth[0] if nth else "on failure"
+        return f"No schedule pays: never inspect, and replace only {when}."
     failure = ["on failure"] if "failure" in best.endings else []
     if M == 1:
         return f"Do not inspect. Replace {', or '.join([f'at age T = {T:.2f}', *nth, *failure])}."
@@ -244,11 +245,8 @@ def in_words(best: Result) -> str:
         sentences.append(f"After a positive, wait {limit} for an opportunity to replace.")
         reasons = planned
     else:
-        reasons = [
-            "on finding a failure" if "N" in best.policy else "on a positive",
-            *nth,
-            *planned,
-        ]
+        found = "on finding a failure" if "N" in best.policy else "on a positive"
+        reasons = [found, *nth, *planned]
     if reasons:
         sentences.append(f"Replace {', or '.join(reasons)}.")
     if not planned:

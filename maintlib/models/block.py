@@ -44,7 +44,7 @@ _OUTLIVING = 1e-3
 
 @dataclass(frozen=True)
 class BlockReplacement(Forecasts):
-    """A unit that is replaced on failure, and at the times T, 2T, ... however new it is then.
+    """A unit that is replaced on failure, and at every multiple of T, however new it is then.
 
     Parameters
     ----------

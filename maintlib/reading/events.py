@@ -24,7 +24,11 @@ class Vocabulary(NamedTuple):
         spellings: dict[str, list[str]] = {}
         for word, meaning in self.meanings.items():
             spellings.setdefault(meaning, []).append(word)
-        return ", ".join("/".join(words[:3]) for words in spellings.values())
+        shown = []
+        for meaning, words in spellings.items():
+            others = " or ".join(words[1:3])
+            shown.append(f"{meaning} (or {others})" if others else meaning)
+        return ", ".join(shown)
 
 
 def _meanings(**spellings: str) -> dict[str, str]:

@@ -170,7 +170,11 @@ def edges(x: Array, cost: Array, excess: Array, floors: Array, estimated: bool) 
     quadratic = linear + (slopes[1] - slopes[0]) / rises.sum(0) * aim * (aim - rises[1])
     share = quadratic / (near[2] - near[1])
     point = near[1] + np.where((share > 0) & (share < 1), quadratic, linear)
-    return Leads(column, bound, guess, point, near[1:].mean(0))
+
+    # With nothing allowed, the excess is flat inside and cannot tell where the edge is: bisect.
+    middle, flat = near[1:].mean(0), (room == 0) & (np.abs(near[2] - near[1]) > _NARROWEST)
+    bound = np.where(flat, np.fmin(costs[1], unlimited[1:].min(0)), bound)
+    return Leads(column, bound, guess, np.where(flat, middle, point), middle)
 
 
 def beside_clusters(x: Array, allowed: Array, exact: float) -> Leads:

@@ -62,7 +62,8 @@ class Limits:
         prices = np.full((2, *cost.shape), -1.0)
         prices[0] = cost
         if self:
-            failures = np.where(cycle.failures > _NOISE, cycle.failures, 0.0)
+            noise = 0.0 if self.max_failure_rate == 0 else _NOISE
+            failures = np.where(cycle.failures > noise, cycle.failures, 0.0)
             downtime = np.maximum(cycle.downtime, 0.0)
             excess = self.excess(downtime / cycle.length, failures / cycle.length)
             prices[1] = np.where(excess == 0, 0.0, excess + MARGIN)  # 0 of 0 allowed is met

@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import brentq
 from support.base_cases import age_replacement, critical, protection, repairable
 
@@ -270,3 +271,25 @@ def test_a_failure_limit_is_not_met_by_leaving_the_unit_failed(delay):
     valve = protection(time_to_defect=ml.Exponential(10), delay_time=delay)
     with pytest.raises(ValueError, match="only by leaving the unit down"):
         valve.optimize(M=(1, 3), max_failure_rate=0.001)
+
+
+FAILURE_FREE = stats.uniform(2, 9)
+
+
+@pytest.mark.parametrize(
+    ("system", "limit", "age"),
+    [
+        (age_replacement(lifetime=FAILURE_FREE), {"max_failure_rate": 0}, 2),
+        (ml.BlockReplacement(FAILURE_FREE, 1, 5), {"max_failure_rate": 0}, 2),
+        (protection(time_to_defect=FAILURE_FREE), {"min_availability": 1}, 2),
+        (
+            critical(time_to_defect=FAILURE_FREE, delay_time=stats.uniform(1, 2)),
+            {"max_failure_rate": 0, "tau": 0},
+            3,
+        ),
+    ],
+)
+def test_a_limit_of_no_failures_uses_the_whole_failure_free_period(system, limit, age):
+    best = system.optimize(**limit)
+    assert best.policy["T"] == pytest.approx(age, rel=1e-9)
+    assert best.failure_rate == 0

@@ -42,8 +42,9 @@ _MOST_CORNERS = 24
 _UNREACHED = 1e-11
 #: About how many terms it takes to price one piece of tau for one M.
 _TERMS_A_WAIT = 20
-#: A search prices M = inf at a T only if that means following at most this many inspections.
-_MOST_ROWS = 10_000
+#: A scan prices M = inf at a T only if that means following at most this many inspections, and
+#: this many pairs of an inspection and an earlier one.
+_MOST_ROWS, _MOST_PAIRS = 10_000, 500_000
 
 
 class DelayTimeProblem(UnevenProblem):
@@ -220,16 +221,21 @@ class DelayTimeProblem(UnevenProblem):
                 table, all_over = self._finite(T, int(finite[-1]), L, level)
                 yield table
             if finite.size < counts["M"].size and not all_over:
-                if finite.size and self._too_many_rows(T, L, level):
+                if finite.size and self.skips({"T": T, "M": math.inf, "L": L}):
                     continue
                 yield self._endless(T, L, level)
 
-    def _too_many_rows(self, T: float, L: float, level: Level) -> bool:
-        """Say whether M = inf is out of a search's reach, since its steps differ and are many."""
-        plan = self._plan(L)
-        if plan.S == math.inf and not self.process.errors.functions:
+    def skips(self, policy: Mapping[str, Any]) -> bool:
+        """Say whether M = inf is too slow for a scan of T, since its steps differ and are many."""
+        plan, T = self._plan(policy["L"]), policy["T"]
+        if policy["M"] < math.inf or (plan.S == math.inf and not self.process.errors.functions):
             return False
-        return rows_needed(self.process, plan.inspection, T, level, plan.S)[0] > _MOST_ROWS
+        rows = max(
+            rows_needed(kind, plan.inspection, T, LEVELS[0], plan.S)[0]
+            for _, kind in self.process.kinds
+        )
+        lags = min(rows, self.process.delay_time.end / T)
+        return rows > _MOST_ROWS or rows * lags * len(plan.inspection.moves) > _MOST_PAIRS
 
     def _reach(self, plan: Plan, level: Level) -> tuple[float, float]:
         """Return an age, and a wait, so long that a longer one only tends to the limit."""

@@ -2,18 +2,12 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
+from ..numerics.quadrature import TooMuchWork
 from ..results import Result
 from .limits import TIE
-from .problem import MOST, Policy, Problem
-
-#: Beyond the counts that are searched in full, larger ones are tried in these steps, up to here.
-_GROWTH, _LARGEST = 1.5, 50 * MOST
-#: They are tried in place of an infinite count if it costs at most this much more than the best.
-_CONTENDER = 1.05
+from .problem import Policy, Problem
 
 
 def first_best(problem: Problem, results: Sequence[Result]) -> Result:
@@ -29,7 +23,10 @@ def simplify(problem: Problem, best: Result) -> Result:
         for change in _simpler(problem, best, name):
             if change.items() <= problem.complete(best.policy).items():
                 break
-            other = problem.price(problem.complete(best.policy) | change)
+            try:
+                other = problem.price(problem.complete(best.policy) | change)
+            except TooMuchWork:  # a policy that cannot be priced cannot be offered
+                continue
             if problem.limits.as_good(other, reference):
                 best = other
                 break
@@ -53,56 +50,6 @@ def _simpler(problem: Problem, best: Result, name: str) -> Iterator[Policy]:
         twice_as_many_add = floor(policy["T"] / 2) - floor(policy["T"])
         if twice_as_many_add <= 100 * TIE * best.cost_rate:
             yield {"T": min(T, problem.ranges["T"][1]), "M": low}
-
-
-def look_beyond(problem: Problem, results: Sequence[Result]) -> list[Result]:
-    """Improve each result by counts above those that were searched in full."""
-    excess, cost = min(map(problem.limits.rank, results))
-    improved = []
-    for result in results:
-        contender = problem.limits.rank(result) <= (excess, cost * _CONTENDER)
-        for name, values in problem.counts().items():
-            idle = problem.variables[name].needs_T and result.policy.get("T") == math.inf
-            if idle or values.size == 1 or values[-1] < math.inf:
-                continue
-            # At the last count the cost is still falling, and there is no telling how far.
-            count, last = result.policy[name], int(values[-2])
-            if count == last or (count > last and contender):
-                result = _larger(problem, result, name, last)
-        improved.append(result)
-    return improved
-
-
-def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
-    """Try values of one count beyond `last`, with the rest of the policy as it is."""
-
-    @cache
-    def at(count: float) -> Result:
-        return (
-            start if count == start.policy[name] else problem.price({**start.policy, name: count})
-        )
-
-    def rank(count: float) -> tuple[float, float]:
-        return problem.limits.rank(at(count))
-
-    tried = [last]
-    with suppress(ValueError):  # the limit on work ends the trial too
-        while tried[-1] < _LARGEST:
-            if math.isclose(rank(tried[-1])[1], rank(math.inf)[1], rel_tol=100 * TIE):
-                break  # no cycle gets this far
-            rank(count := round(_GROWTH * tried[-1]))
-            tried.append(count)
-            if rank(count) > rank(tried[-2]):
-                break
-    if len(tried) == 1 or (len(tried) > 2 and rank(tried[-1]) < rank(tried[-2])):
-        low = high = tried[-1]  # the cost never turned upwards
-    else:
-        low, high = tried[max(len(tried) - 3, 0)], tried[-1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if rank(middle) <= rank(middle + 1) else (middle + 1, high)
-    excess, cost = problem.limits.rank(start)
-    return at(low) if low > last and rank(low) < (excess, cost * (1 - 100 * TIE)) else start
 
 
 def remark(problem: Problem, best: Result, at_end: Collection[str] = ()) -> Result:
@@ -132,11 +79,12 @@ def remark(problem: Problem, best: Result, at_end: Collection[str] = ()) -> Resu
 
     notes = [f"The optimum lies on a bound of the search for {name}." for name in bound]
     notes += [
-        f"This {name} lies beyond those searched in full, and the rest of the policy was not "
-        f"adjusted to it: give {name} a range around it to do that."
+        f"This {name} lies beyond those searched in full, and was found by a local search: "
+        f"give {name} a wider range to search that in full."
         for name in beyond
     ]
-    if math.isinf(best.cycle_length):
+    # A policy that leaves only some units in place for ever still pays for the others.
+    if math.isinf(best.cycle_length) and best.endings.get("never", 1.0) > 1 - TIE:
         notes.append("Never replacing is cheapest: maintenance does not pay.")
     elif policy.get("T") == math.inf and problem.ranges["T"][0] < math.inf:
         notes.append(problem.unscheduled(policy))

@@ -175,6 +175,10 @@ class Problem(ABC):
         T is None if it is not a variable. With `rough`, four digits are enough.
         """
 
+    def skips(self, policy: Mapping[str, Any]) -> bool:
+        """Say whether `tables` passes over this policy's infinite count when it has others too."""
+        return False
+
     def unscheduled(self, policy: Mapping[str, Any]) -> str:
         """Return the note for a best policy whose T is infinite."""
         if used := [name for name in self.thresholds() if policy[name] < math.inf]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..results import Result
-from .choice import first_best, look_beyond, remark, simplify
+from .beyond import adjust, look_beyond
+from .choice import first_best, remark, simplify
 from .intervals import best_interval
 from .problem import Policy, Problem
 from .thresholds import best_threshold
@@ -39,8 +40,13 @@ def nearest(problem: Problem) -> Result:
                 candidates.append(policy)
     results = look_beyond(problem, [problem.price(policy) for policy in candidates])
     best = simplify(problem, first_best(problem, results))
-    at_end = at_end and best.policy["T"] == candidates[-1]["T"]
-    return remark(problem, best, ["T"] if at_end else [])
+    adjusted, held_back = adjust(problem, best)
+    if adjusted is not best:
+        best = simplify(problem, adjusted)
+        at_end = best.policy["T"] in problem.ranges["T"]
+    else:
+        at_end = at_end and best.policy["T"] == candidates[-1]["T"]
+    return remark(problem, best, ["T"] if at_end or held_back else [])
 
 
 def _unscheduled(problem: Problem) -> Policy:

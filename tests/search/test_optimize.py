@@ -314,3 +314,10 @@ def test_many_waits_with_no_planned_replacement_cost_what_each_does_alone(time_t
         together = table.cycles(waits[:, None]).cost_rate
     alone = [system.evaluate(T=T, M=inf, tau=tau).cost_rate for tau in waits]
     np.testing.assert_allclose(together, alone, rtol=1e-8)
+
+
+def test_maintenance_is_not_said_to_be_useless_because_some_cycles_never_end():
+    system = protection(coverage=0.95, false_positive=0, discount_rate=0.1)
+    best = system.optimize(M=inf)
+    assert best.cost_rate < system.evaluate(T=inf).cost_rate / 5
+    assert best.notes == ("A cycle may never end: the rates are their long-run limits.",)

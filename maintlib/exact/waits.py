@@ -122,7 +122,12 @@ class EveryLimit:
         return failed * time_until_exit(length, exits)
 
     def _step(self, before: Array, length: float) -> Array:
-        """Return the amounts of a further span after each number of whole intervals."""
+        """Return the amounts [true state, amount, m, row] of a span that follows m whole intervals.
+
+        Let s be the time from a defect to the next inspection, and l the lag at which the defect
+        triggers a wait. For the defective units that do so at row i, the amount is the sum over l
+        and s of ``waiting[l][i - l, s] * span(s + (l + m) T)``, less the exits during m T.
+        """
         schedule, T, process = self.schedule, self.T, self.schedule.process
         rate, depth, size = process.waiting_exits, before.shape[2], self.rows.size
         false = schedule.false_alarms
@@ -138,20 +143,27 @@ class EveryLimit:
             amounts[DEFECTIVE, :, :, lag:] += spans[:, lag + 1 : lag + 1 + depth] @ waiting.T
         m = np.arange(depth)[:, None]
         if ahead:
-            # After a false positive at row i, the span falls in interval i + m + 1. It meets the
-            # defects of that interval and of the m before it, which lie on a diagonal.
-            integrals = spans[:, :depth, : chances.shape[1]] @ chances.T  # [amount, lag, group]
-            diagonals = integrals[:, m, np.maximum(np.arange(ages.size) - m, 0)].cumsum(1)
-            amounts[GOOD] = diagonals[:, m, self.rows + m + 1]
-            good = process.time_to_defect.sf(ages)
-            amounts[GOOD, TIME_GOOD] += good[self.rows + m + 1] * time_until_exit(length, rate)
-            if chance := process.induced_defect:
-                induced = spans[:, :depth, -1:] * good[:size]
-                amounts[GOOD] = (1 - chance) * amounts[GOOD] + chance * induced
-            amounts[GOOD] *= false
+            amounts[GOOD] = false * self._from_good(spans[:, :depth], ages, chances, length)
         amounts *= np.exp(-rate * T * m)
         if process.failures_hidden:
             amounts[:, TIME_FAILED] += self._still_failed(before, length)
+        return amounts
+
+    def _from_good(self, spans: Array, ages: Array, chances: Array, length: float) -> Array:
+        """Return the amounts [amount, m, row] of that span after a false positive.
+
+        For one at row i, the span falls in interval i + m + 1. It meets the defects of that
+        interval and of the m before it, which lie on a diagonal of the table [lag, group].
+        """
+        process, m = self.schedule.process, np.arange(spans.shape[1])[:, None]
+        interval = self.rows + m + 1
+        integrals = spans[:, :, : chances.shape[1]] @ chances.T  # [amount, lag, group]
+        diagonals = integrals[:, m, np.maximum(np.arange(ages.size) - m, 0)].cumsum(1)
+        amounts = diagonals[:, m, interval]
+        good = process.time_to_defect.sf(ages)
+        amounts[TIME_GOOD] += good[interval] * time_until_exit(length, process.waiting_exits)
+        if chance := process.induced_defect:  # the last node stands for an induced defect
+            amounts = (1 - chance) * amounts + chance * spans[:, :, -1:] * good[self.rows]
         return amounts
 
 

@@ -16,12 +16,7 @@ from ..exact.endless import rows_needed
 from ..exact.finite import Finite
 from ..exact.process import Process
 from ..exact.waits import EveryLimit
-from ..inspection import (
-    GOOD,
-    POSTPONE,
-    Inspection,
-    Plan,
-)
+from ..inspection import GOOD, POSTPONE, Inspection, Plan
 from ..numerics import Array
 from ..numerics.quadrature import LEVELS, ROUGH, Level, limit_work
 from ..results import Cycle, Result
@@ -42,6 +37,14 @@ _MOST_CORNERS = 24
 _UNREACHED = 1e-11
 #: About how many terms it takes to price one piece of tau for one M.
 _TERMS_A_WAIT = 20
+#: To show every dip, a piece of tau one interval long is cut into at most this many cells.
+_MOST_CELLS = 6
+#: With M = inf, the waits tried grow by at most this step in log tau, and are at most this many.
+_WAIT_STEP, _MOST_WAITS = 0.4, 150
+#: They grow evenly instead below the system's time scales, and below this share of the longest.
+_EVEN_WAITS = 1 / 20
+#: A wait that overruns is tried up to this many times the largest M, and `MOST` intervals more.
+_OVERRUN = 4
 #: A scan prices M = inf at a T only if that means following at most this many inspections, and
 #: this many pairs of an inspection and an earlier one.
 _MOST_ROWS, _MOST_PAIRS = 10_000, 500_000
@@ -268,17 +271,24 @@ class DelayTimeProblem(UnevenProblem):
             cycle = self._every_M(plan, level)
             return Table(axes, lambda _: cycle), cycle.endings["planned"][-1] < level.negligible
 
-        # From this many intervals on, all waits cost the same.
-        top = math.ceil(longest / T) if plan.overrun or not process.failures_hidden else rows
-        top = min(top, 4 * rows + MOST if plan.overrun else rows - 1)
+        # Piece m holds the waits from m T to (m + 1) T. From the last on, all cost the same.
+        if plan.overrun:
+            last_piece = min(math.ceil(longest / T), _OVERRUN * rows + MOST)
+        elif process.failures_hidden:
+            last_piece = rows - 1
+        else:
+            last_piece = min(math.ceil(longest / T), rows - 1)
         limit_work(
-            _TERMS_A_WAIT * (min(high / T, top) + 1) * rows, f"a search over tau and M up to {rows}"
+            _TERMS_A_WAIT * (min(high / T, last_piece) + 1) * rows,
+            f"a search over tau and M up to {rows}",
         )
         X, Y = process.time_to_defect, process.delay_time
         narrowest = min(X.knots.scale * X.sharpness, Y.knots.scale * Y.sharpness)
-        cells = min(max(math.ceil(T / narrowest / 2), 2), 6)
         pieces = Pieces(
-            T * np.arange(top + 2.0), top * T, cells, corners=[d % T for d in self._delays]
+            edges=T * np.arange(last_piece + 2.0),
+            longest=last_piece * T,
+            cells=min(max(math.ceil(T / narrowest / 2), 2), _MOST_CELLS),
+            corners=[delay % T for delay in self._delays],
         )
 
         def prepare(process: Process) -> Callable[[Array], Counts]:
@@ -301,14 +311,18 @@ class DelayTimeProblem(UnevenProblem):
         cycles = self._by_wait(plan, lambda process: by_wait(process, plan, level))
         # With no planned replacement the cost has no jumps, so one piece holds every wait.
         X, Y, longest = process.time_to_defect, process.delay_time, self._reach(plan, level)[1]
-        unit = min(X.knots.scale, Y.knots.scale, longest / 20)
-        top = max(2 * low, longest)
+        unit = min(X.knots.scale, Y.knots.scale, _EVEN_WAITS * longest)
+        longest = max(2 * low, longest)
         if high < math.inf:
-            top = high if process.failures_hidden else min(high, top)
-        step = min(0.4, 2 * X.sharpness, 2 * Y.sharpness)
-        cells = min(2 + int(math.log1p((top - low) / unit) / step), 150)
-        corners = [d - m * T for d in self._delays for m in range(_DEEP_CORNERS)]
-        pieces = Pieces(np.array([low, top]), top, cells, unit, corners)
+            longest = high if process.failures_hidden else min(high, longest)
+        step = min(_WAIT_STEP, 2 * X.sharpness, 2 * Y.sharpness)
+        pieces = Pieces(
+            edges=np.array([low, longest]),
+            longest=longest,
+            cells=min(2 + int(math.log1p((longest - low) / unit) / step), _MOST_WAITS),
+            unit=unit,
+            corners=[delay - m * T for delay in self._delays for m in range(_DEEP_CORNERS)],
+        )
         return Table(axes, cycles, pieces, level is ROUGH)
 
     def _given_ages(self, L: float) -> Table:
@@ -325,5 +339,7 @@ class DelayTimeProblem(UnevenProblem):
             limit_work(
                 _TERMS_A_WAIT * edges.size * ages.size, f"a search over tau with {ages.size} ages"
             )
-        pieces = Pieces(np.append(edges, edges[-1] + ages[-1]), edges[-1], cells=6)
+        pieces = Pieces(
+            np.append(edges, edges[-1] + ages[-1]), longest=edges[-1], cells=_MOST_CELLS
+        )
         return Table({"L": np.array([L])}, cycles, pieces)

@@ -52,6 +52,70 @@ def _around(x: Array, table: Array, row: Array, column: Array, size: int) -> tup
     return near, np.where(np.isnan(near), np.nan, values)
 
 
+class _Stencil:
+    """The five points around each local minimum, and their divided differences.
+
+    ::
+
+        points   0 ------- 1 ------- 2 ------- 3 ------- 4
+        cells     far left    left      right   far right
+
+    Point 2 is the minimum. Arrays are [point, cell or side, place], and NaN beyond an end.
+    """
+
+    def __init__(self, x: Array, table: Array, row: Array, column: Array) -> None:
+        self.points, self.values = points, values = _around(x, table, row, column, 2)
+        self.here, self.value = points[2], values[2]
+        widths = points[1:] - points[:-1]
+        self.cells = widths[1:3]
+        self.slopes = (values[1:] - values[:-1]) / widths
+        self.bends = (self.slopes[1:] - self.slopes[:-1]) / (points[2:] - points[:-2])
+        self.twists = (self.bends[1:] - self.bends[:-1]) / (points[3:] - points[:-3])
+
+    def convex_gains(self) -> Array:
+        """Return how far the function might fall in the left cell and in the right one.
+
+        If convex, it falls no faster than the opposite cell rises. At an end there is no opposite
+        cell, and the slopes on the cell's own side serve instead.
+        """
+        far_left, left, right, far_right = np.abs(self.slopes)
+        own, outer, opposite = np.array([[left, right], [far_left, far_right], [right, left]])
+        at_end = np.isnan(opposite)
+        # Over both opposite cells it rises faster still, but a small jump in an estimate does not.
+        wider = (self.values[[4, 0]] - self.value) / np.abs(self.points[[4, 0]] - self.here)
+        opposite = np.where((wider > 0) & (wider < opposite / _JUMP), wider, opposite)
+        own_side = np.where(np.isnan(outer) & ~at_end, np.inf, 2 * np.fmax(own, outer))
+        gains = self.cells * np.fmin(opposite, own_side)
+        gains[~(self.cells > np.where(at_end, 2 * NEXT_TO_END, _NARROWEST)) | np.isnan(own)] = 0.0
+        return gains
+
+    def fit(self) -> tuple[Array, Array, Array]:
+        """Return the step to the bottom of a fitted curve, its curvature, and the most to gain."""
+        points, here, slopes, bends = self.points, self.here, self.slopes, self.bends
+        (left, right), bend = self.cells, bends[1]
+
+        # Where the curvature is steady a cubic fits, and its two estimates bound the gain.
+        smooth = np.abs(bends[::2] - bend).max(0) < _STEADY * bend
+        change = self.twists[1] - self.twists[0]
+        twist = self.twists[0] + change * (here - points[0]) / (points[4] - points[0])
+        twist = np.where(smooth, twist, 0.0)
+        slope = slopes[1] + (bend - twist * right) * left
+        curvature = bend + twist * (left - right)
+
+        # Elsewhere a far point would hold a parabola back, so the three closest together decide it.
+        spreads = np.where(bends > 0, points[2:] - points[:-2], np.inf)
+        closest = spreads.argmin(0), np.arange(here.size)
+        lopsided = ~smooth & (spreads[closest] < spreads[1] / 2) & (bend > 0)
+        slopes_here = slopes[:-1] + bends * (2 * here - points[:-2] - points[1:-1])
+        slope = np.where(lopsided, slopes_here[closest], slope)
+        curvature = np.where(lopsided, bends[closest], curvature)
+
+        slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
+        most = np.where(smooth, (np.abs(slope) + slope_error) ** 2 / (2 * bend), np.inf)
+        step = -slope / (curvature + np.sqrt(np.abs(curvature**2 - 3 * twist * slope)))
+        return step, curvature, most
+
+
 def dips(
     x: Array, table: Array, tolerance: float, exact: float = math.inf
 ) -> tuple[Leads, Array, Array]:
@@ -63,59 +127,25 @@ def dips(
     beaten[1:] |= table[:-1] <= table[1:]
     beaten[:-1] |= table[1:] < table[:-1]
     row, column = np.nonzero(~beaten)
-    near, values = _around(x, table, row, column, 2)
-    here, value = near[2], values[2]
-
-    # Divided differences of the first three orders, each [neighbour, place].
-    widths = near[1:] - near[:-1]
-    slopes = (values[1:] - values[:-1]) / widths
-    bends = (slopes[1:] - slopes[:-1]) / (near[2:] - near[:-2])
-    twists = (bends[1:] - bends[:-1]) / (near[3:] - near[:-3])
-    cells, bend = widths[1:3], bends[1]
-    left, right = cells
-
-    # How far might the cell on each side fall? If convex, no faster than the opposite cell rises.
-    # At an end there is no opposite cell, and the slopes on the cell's own side serve instead.
-    steep = np.abs(slopes)
-    own, outer, opposite = steep[1:3], steep[::3], steep[2:0:-1]
-    at_end = np.isnan(opposite)
-    # Over two cells a convex function rises faster still, but a small jump in an estimate does not.
-    wider = (values[::-4] - value) / np.abs(near[::-4] - here)
-    opposite = np.where((wider > 0) & (wider < opposite / _JUMP), wider, opposite)
-    own_side = np.where(np.isnan(outer) & ~at_end, np.inf, 2 * np.fmax(own, outer))
-    gains = cells * np.fmin(opposite, own_side)
-    gains[~(cells > np.where(at_end, 2 * NEXT_TO_END, _NARROWEST)) | np.isnan(own)] = 0.0
-
-    # Where the curvature is steady a cubic fits, and its two estimates give a closer bound.
-    smooth = np.abs(bends[::2] - bend).max(0) < _STEADY * bend
-    change = twists[1] - twists[0]
-    twist = np.where(smooth, twists[0] + change * (here - near[0]) / (near[4] - near[0]), 0.0)
-    slope = slopes[1] + (bend - twist * right) * left
-    curvature = bend + twist * (left - right)
-    # Elsewhere a far point would hold the parabola back, so the three closest together decide it.
-    spreads = np.where(bends > 0, near[2:] - near[:-2], np.inf)
-    closest, each = spreads.argmin(0), np.arange(row.size)
-    lopsided = ~smooth & (spreads[closest, each] < spreads[1] / 2) & (bend > 0)
-    slopes_here = slopes[:-1] + bends * (2 * here - near[:-2] - near[1:-1])
-    slope = np.where(lopsided, slopes_here[closest, each], slope)
-    curvature = np.where(lopsided, bends[closest, each], curvature)
-    slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
-    closer = (np.abs(slope) + slope_error) ** 2 / (2 * bend)
-    gains = np.fmin(gains, np.where(smooth, closer, np.inf))
-    step = -slope / (curvature + np.sqrt(np.abs(curvature**2 - 3 * twist * slope)))
-    gain = gains.max(0)
+    stencil = _Stencil(x, table, row, column)
+    here, value, (left, right) = stencil.here, stencil.value, stencil.cells
+    step, curvature, most = stencil.fit()
+    left_gain, right_gain = np.fmin(stencil.convex_gains(), most)
+    gain = np.maximum(left_gain, right_gain)
     guess = value - np.fmin(np.fmax(curvature * step**2, 0), gain)
 
     # The safe move halves the more promising cell. At an end, it only tests the slope there,
     # unless the errors of estimates would swamp that.
-    rightwards = (gains[1] > gains[0]) | ((gains[1] == gains[0]) & (right > left))
+    rightwards = (right_gain > left_gain) | ((right_gain == left_gain) & (right > left))
     sign = np.where(rightwards, 1.0, -1.0)
-    half = np.where(rightwards, cells[1], cells[0]) / 2
+    half = np.where(rightwards, stencil.cells[1], stencil.cells[0]) / 2
     safe = sign * np.where(
         np.isnan(curvature) & (value <= exact), np.minimum(NEXT_TO_END, half), half
     )
-    room, promise = np.where(step > 0, (right, gains[1]), (left, gains[0]))
-    shortest = np.sqrt(tolerance * np.abs(value) / curvature) / 2  # a closer point says nothing new
+
+    # The best move is the fitted step, if that stays in its cell and is long enough to tell.
+    room, promise = np.where(step > 0, (right, right_gain), (left, left_gain))
+    shortest = np.sqrt(tolerance * np.abs(value) / curvature) / 2
     nudge = sign * np.where(shortest > 0, np.minimum(shortest, half), half)
     move = np.where((np.abs(step) > shortest) & (promise > 0), step, nudge)
     move = np.where((curvature > 0) & (np.abs(step) < room), move, safe)

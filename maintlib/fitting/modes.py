@@ -7,6 +7,7 @@ That does not hold if a failure's age is known only to lie in an interval.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -133,6 +134,12 @@ def mode_settings(log: Log, family: Any, fixed: Any) -> dict[str, tuple[Any, dic
     return {mode: (families[mode], shared | known.get(mode, {})) for mode in modes}
 
 
+def _for_one_mode(advice: str, mode: str) -> str:
+    """Name the mode in the settings that a message advises, which would else apply to all."""
+    advice = re.sub(r"fixed=\{'(\w+)'", lambda found: f"fixed={{{mode + '.' + found[1]!r}", advice)
+    return re.sub(r"family=('\w+')", lambda found: f"family={{{mode!r}: {found[1]}}}", advice)
+
+
 def fit_modes(log: Log, settings: Mapping[str, tuple[Any, Any]], level: float) -> ModesFit:
     """Fit each mode, with the failures by the others as survivors."""
     lower, upper, entry, count = (log.rows[name] for name in ("lower", "upper", "entry", "count"))
@@ -149,7 +156,10 @@ def fit_modes(log: Log, settings: Mapping[str, tuple[Any, Any]], level: float) -
         rows = log.rows | {"upper": np.where(own, upper, math.inf)}
         rows = {name: column[watched] for name, column in rows.items()}
         alone = replace(log, source=f"mode {mode!r} of {log.source}", rows=rows, notes=())
-        fits[mode] = fit_lives(alone, *settings[mode], level)
+        try:
+            fits[mode] = fit_lives(alone, *settings[mode], level)
+        except ValueError as error:
+            raise ValueError(_for_one_mode(str(error), mode)) from None
     if not fits:
         raise ValueError(f"{log.source} cannot identify any mode: there is no failure")
     notes = [f"mode {mode!r}: {note}" for mode, fit in fits.items() for note in fit.notes]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..numerics import Array
 from . import numerals
-from .dates import DURATION, Dates, in_units, look_like_dates, parse_dates
-from .events import LIFETIMES, is_flag, word_of
+from .dates import DURATION, HOURS, Dates, in_units, look_like_dates, parse_dates
+from .events import LIFETIMES, is_flag, says_in_service, word_of
 from .records import Records
 
 if TYPE_CHECKING:
@@ -17,11 +17,13 @@ if TYPE_CHECKING:
 
 YEARS = (1900, 2100)
 SERIALS = (20_000, 55_000)  # a spreadsheet's numbers for the days from 1954 to 2050
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # as 20210314
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.0)?")  # as 20210314
+# What people and databases write in place of a blank.
+_NO_DATE = re.compile(r"[-–—]+|n[/.]?a\.?|nat|null|none|nil|0[-0./: ]*", re.IGNORECASE)
 _SAY = "Say which with day_first=True or day_first=False"
 
 
-def holds_dates(records: Records, name: str, installed: bool = False) -> bool:
+def holds_dates(records: Records, name: str | int, installed: bool = False) -> bool:
     """Tell whether a column holds dates, not ages.
 
     In a log with dates of installation (`installed`), one date is enough, and calendar years
@@ -67,7 +69,8 @@ def _means_not_yet(text: str) -> bool:
     word = word_of(text)
     if LIFETIMES.meanings.get(word) == "censored":
         return len(word) > 1 and not is_flag(word)
-    return bool(re.search(r"\b[2-9]999\b|^99991231$", text)) and look_like_dates([text])[0]
+    far = re.search(r"\b(2099|[2-9]999)(\b|1231$)", text) and look_like_dates([text])[0]
+    return bool(far) or says_in_service(word)
 
 
 def _why_no_date(text: str) -> str:
@@ -80,7 +83,7 @@ def _why_no_date(text: str) -> str:
             f"{text!r} looks like a spreadsheet's serial number for a date; "
             "format the column as dates and save it again"
         )
-    if re.search(r"\b(1899|1900|[2-9]999)\b", text) and look_like_dates([text])[0]:
+    if re.search(r"\b(1899|1900|2099|[2-9]999)\b", text) and look_like_dates([text])[0]:
         return f"{text!r} is what programs write for a missing date; put the true date there"
     return f"{text[:60]!r} is not a date between 1900 and 2100, such as 2021-03-14 or 14 Mar 2021"
 
@@ -92,7 +95,7 @@ def _only(cells: "pd.DataFrame", order: str, other: str) -> "pd.DataFrame":
 
 def _half_converted(cells: "pd.DataFrame") -> bool:
     """Tell whether a spreadsheet took for dates just the cells that fitted its own order."""
-    days = cells["day"][~cells["reversible"] & ~cells["period"]].dt.day
+    days = cells["day"][~cells["reversible"] & (cells["period"] == 0)].dt.day
     one_way = len(_only(cells, "day", "month")) + len(_only(cells, "month", "day"))
     return bool(
         0 < one_way == cells["reversible"].sum() and days.nunique() > 1 and days.max() <= 12
@@ -179,12 +182,17 @@ def read_dates(
         end["date"] = end[order or "day"]
         if end["date"].isna().all():
             raise ValueError(f"as_of must be a date, written like 2021-03-14; got {as_of!r}")
+        # The year or the month in which the log ends is cut short there.
+        last = end["date"].iloc[0]
+        start = cells["date"] - pd.to_timedelta(cells["period"] * HOURS["months"] / 2, "h")
+        cut = (start.dt.round("D") <= last) & (last < cells["date"]) & (cells["period"] > 0)
+        cells.loc[cut, "date"] = last
         cells = pd.concat([cells, end])
 
     # All are put on the clock of one zone, which a date without a zone is taken to share.
     if (zoned := cells["offset"].notna()).any():
         cells.loc[zoned, "date"] += cells["offset"][zoned].iloc[0]
-    if len(periods := cells[cells["period"] & cells["date"].notna()]):
+    if len(periods := cells[(cells["period"] > 0) & cells["date"].notna()]):
         records.warn(
             f"{first_of(periods)} names no day, and is read as the middle of its year, "
             "quarter or month"
@@ -198,9 +206,12 @@ def read_dates(
 def _report_unread(records: Records, name: str, unread: Any, open_ended: bool) -> None:
     """Report the cells that gave no date, unless they stand for a blank."""
     texts, which = records.distinct(name)
-    blanks = [
-        k
-        for k in np.unique(which[unread])
-        if not texts[k] or (open_ended and _means_not_yet(texts[k]))
-    ]
+    unread_texts = np.unique(which[unread])
+    blanks = [k for k in unread_texts if not texts[k] or (open_ended and _means_not_yet(texts[k]))]
+    if open_ended and (marks := [k for k in unread_texts if _NO_DATE.fullmatch(texts[k])]):
+        records.warn(
+            f"in the column {records.heading(name)!r}, {texts[marks[0]]!r} is read as a blank: a "
+            "unit still in service. If it stands for a date that was lost, put the date there"
+        )
+        blanks += marks
     records.report(unread & ~np.isin(which, blanks), name, lambda i: _why_no_date(texts[which[i]]))

@@ -21,15 +21,16 @@ if TYPE_CHECKING:
 Dates = NDArray[np.datetime64]
 
 HOURS = {"hours": 1.0, "days": 24.0, "weeks": 168.0, "months": 730.5, "years": 8766.0}
-# Programs write 1900-01-01 or 9999-12-31 for "no date".
-EARLIEST, LATEST = np.datetime64("1900-01-02"), np.datetime64("2100-01-01")
+# Programs write 1900-01-01, 2099-12-31 or 9999-12-31 for "no date".
+EARLIEST, LATEST = np.datetime64("1900-01-02"), np.datetime64("2099-01-01")
 DURATION = re.compile(r"(-?\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?|-?\d+ days?", re.ASCII)
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _SHAPE = re.compile(
     r"(?P<weekday>(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?(?P<date>.+?)"
-    r"(?:(?P<gap>t|,? +(?:at )?)(?P<clock>00?:00(?::00(?:[.,]0+)?)?|00?(?= ?[ap]m)|(?<=t)000000)"
+    r"(?:(?P<gap>[t:]|,? +(?:at )?)"
+    r"(?P<clock>00?[:.h]00(?:[:.]00(?:[.,]0+)?)?|00?(?= ?[ap]m)|(?<=t)000000)"
     r"(?P<half> ?[ap]m)?(?P<zone> ?(?:z|utc|gmt|(?:utc|gmt)?[+-]00:?00))?)?"
 )
 _FIELD = re.compile(rf"(0+|{_MONTH})")
@@ -105,6 +106,8 @@ def _shapes(texts: Sequence[str]) -> tuple[list[str], list[str]]:
     """Return texts in one spelling, and the same with every digit a zero."""
     joined = "\0".join(texts).lower().replace("a.m.", "am").replace("p.m.", "pm")
     joined = joined.replace("sept", "sep").replace("sepember", "september")
+    if ".0" in joined:  # in a column with blanks, pandas saves 2021 as 2021.0
+        joined = re.sub(r"(?<![^\0])(\d{4}|\d{8})\.0(?![^\0])", r"\1", joined)
     return joined.split("\0"), joined.encode().translate(_ZEROS).decode().split("\0")
 
 
@@ -113,11 +116,20 @@ def look_like_dates(texts: Sequence[str]) -> list[bool]:
     return [bool(_formats(shape)) for shape in _shapes(texts)[1]] if texts else []
 
 
+def _months(form: str) -> int:
+    """Return the months in the period that a format names, or 0 if it names a day."""
+    if "%d" in form:
+        return 0
+    if form == "quarter":
+        return 3
+    return 12 if form[:2] == form else 1
+
+
 def _strictly(texts: NDArray[Any], form: str) -> Dates:
     """Parse texts of one format; a year, a quarter or a month stands for its middle."""
     import pandas as pd
 
-    months = 0 if "%d" in form else 3 if form == "quarter" else 12 if form[:2] == form else 1
+    months = _months(form)
     if form == "quarter":
         texts, form = np.array([f"{t[:4]}-{3 * int(t[-1]) - 2}" for t in texts]), "%Y-%m"
     parsed = pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_localize(None)
@@ -136,7 +148,8 @@ def parse_dates(texts: Sequence[str]) -> "pd.DataFrame":
 
     The columns `day`, `month` and `year` hold the date with that field first, or NaT; a date with
     a zone is in UTC, and has its `offset`. Only texts such as 21-03-14 have a `year`, and only
-    those that are `reversible` differ between `day` and `month`. A `period` names no day.
+    those that are `reversible` differ between `day` and `month`. A text that names no day has the
+    months of its `period`.
 
     Examples
     --------
@@ -148,13 +161,13 @@ def parse_dates(texts: Sequence[str]) -> "pd.DataFrame":
     which, distinct = pd.factorize(np.array(texts, dtype=object))
     spellings, shapes = (np.array(some, dtype=object) for some in _shapes(distinct.tolist()))
     day, month, year = np.full((3, len(shapes)), "NaT", "datetime64[us]")
-    reversible, period = np.zeros((2, len(shapes)), dtype=bool)
+    reversible, period = np.zeros(len(shapes), dtype=bool), np.zeros(len(shapes), dtype=int)
     offset = np.full(len(shapes), "NaT", "timedelta64[s]")
     for shape, at in pd.Series(shapes).groupby(shapes).indices.items():
         if not (formats := _formats(str(shape))):
             continue
         form = formats[0]
-        reversible[at], period[at] = len(formats) > 1, "%d" not in form
+        reversible[at], period[at] = len(formats) > 1, _months(form)
         day[at] = month[at] = _strictly(spellings[at], form)
         if len(formats) > 1:
             month[at] = _strictly(spellings[at], formats[1])

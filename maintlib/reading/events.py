@@ -82,6 +82,10 @@ _HEALTH = re.compile(
     r"|intact|good|sound|fine|live|living|up|online|function(al|ing|s)|works|runs|serviceable"
     r"|usable|available|installed|still|pass(ed)?|success(ful)?|undamaged|ongoing)\b"
 )
+# What else plants write of a unit that still works, where its end or its cause would stand.
+_IN_SERVICE = re.compile(
+    rf"(still )?{_HEALTH.pattern}|present|current|to date|not yet|unfailed|susp(ension)?|cens"
+)
 
 
 def word_of(cell: Any) -> str:
@@ -142,6 +146,11 @@ def suggests_survival(heading: str) -> bool:
     """Tell whether 1 and yes may well mean a unit that has not failed."""
     words = words_of(heading)
     return bool(_SURVIVAL.search(words) or (_HEALTH.search(words) and not _FAILURE.search(words)))
+
+
+def says_in_service(word: str) -> bool:
+    """Tell whether a word such as "in use" or "ongoing" means a unit that still works."""
+    return bool(_IN_SERVICE.fullmatch(word))
 
 
 def own_words(events: Mapping[Any, str] | None, vocabulary: Vocabulary) -> dict[str, str]:

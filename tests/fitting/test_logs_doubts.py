@@ -108,3 +108,90 @@ def test_skipping_is_offered_only_where_it_needs_no_warning(bad, survivors, offe
     else:
         with pytest.warns(UserWarning, match=f"left out {bad} of 100"):
             rows(log, skip_bad_rows=True)
+
+
+@pytest.mark.parametrize("word", ["in use", "Active", "still in service", "Suspension", "sold"])
+def test_a_word_for_a_working_unit_is_a_mode_only_if_the_events_say_so(word):
+    log = {"time": [3, 5], "cause": ["seal", word]}
+    with pytest.warns(UserWarning, match="had not failed"):
+        assert rows(log, mode="cause")["upper"] == [3, inf]
+    assert rows(log, mode="cause", events={word: "failed"})["mode"] == ["seal", word]
+
+
+def test_a_status_that_shows_failures_without_a_mode_warns():
+    log = {"time": [3, 4, 5], "cause": ["seal", "", ""]}
+    with pytest.warns(UserWarning, match="1 of them.*event='status'"):
+        rows(log | {"status": ["Broke", "Broke", "In use"]}, mode="cause")
+    assert rows(log | {"status": ["Broke", "In use", "In use"]}, mode="cause")["lower"] == [3, 4, 5]
+
+
+def test_advice_on_one_mode_leaves_the_others_alone():
+    log = pd.DataFrame({"time": AGES, "cause": ["seal"] * 5 + ["shaft"]})
+    advice = r"fixed=\{'shaft.shape': 3\}; or use family=\{'shaft': 'exponential'\}"
+    with pytest.raises(ValueError, match=advice):
+        ml.fit_lifetime(log, mode="cause")
+
+
+def test_a_second_column_of_end_dates_warns():
+    lives = {"in": "2021-01-01", "time": ["2021-01-05", None, None], "event": [1, 0, 0]}
+    with pytest.warns(UserWarning, match=r"'Retired' \(1\)"):
+        rows(lives | {"Retired": [None, "2021-01-09", "9999-12-31"]}, **DATED)
+    harmless = {
+        "Removed": ["2021-01-06", None, None],
+        "Replacement due": "2021-01-09",
+        "Replacement cost": 2000,
+    }
+    assert rows(lives | harmless, **DATED)["lower"] == [4, 28, 28]
+
+    days = ["2021-01-05", "2021-01-07"]
+    repairs = {"unit": "a", "in": "2021-01-01", "age": days, "event": "repair"}
+    with pytest.warns(UserWarning, match="'Scrapped'"):
+        rows(repairs | {"Scrapped": "2021-01-09"}, "repairs", **DATED)
+    assert rows(repairs | {"Work ended": days}, "repairs", **DATED)["age"] == [0, 4, 6, 28]
+
+
+def test_failures_of_one_installation_warn_in_any_order():
+    days = [f"2021-01-{day}" for day in (15, 11, 19, 12, 17, 13)]
+    log = {"Equipment": "P-1", "in": "2021-01-01", "time": days}
+    with pytest.warns(UserWarning, match="one date of installation.*fit_repairable"):
+        rows(log | {"event": 1}, **DATED)
+    assert rows(log | {"event": [1, 0] * 3}, **DATED)["lower"] == [14, 10, 18, 11, 16, 12]
+
+
+@pytest.mark.parametrize("end", ["in use", "ongoing", "Present", "2099-12-31", None])
+def test_dates_of_failure_need_no_events(end):
+    log = {"site": "north", "in": "2021-01-01", "Failure date": ["2021-01-05", end]}
+    read = rows(log, time="Failure date", **DATED)
+    assert (read["lower"], read["upper"]) == ([4, 28], [4, inf])
+
+
+@pytest.mark.parametrize("mark", ["-", "N/A", "NULL", "0000-00-00", "00.00.0000"])
+def test_a_mark_for_no_end_date_is_a_blank_with_a_warning(mark):
+    log = {"in": "2021-01-01", "time": ["2021-01-05", mark]}
+    with pytest.warns(UserWarning, match="read as a blank"):
+        assert rows(log | {"event": [1, 0]}, **DATED)["lower"] == [4, 28]
+    with pytest.warns(UserWarning, match="blank"), pytest.raises(ValueError, match="no date"):
+        rows(log | {"event": 1}, **DATED)
+
+
+@pytest.mark.parametrize(
+    "end", ["14-MAR-20 10.30.00 AM", "14MAR2020:10:30:00", "14.03.2020 10.30", "14/03/2020 10h30"]
+)
+def test_times_of_day_as_databases_write_them(end):
+    assert rows({"in": ["2020-03-14"], "time": end}, time_unit="hours", **DATED)["upper"] == [10.5]
+
+
+def test_whole_numbers_that_were_saved_with_a_decimal_are_dates():
+    assert rows({"in": 20210101, "time": ["20210105.0", ""]}, **DATED)["lower"] == [4, 28]
+
+
+def test_the_year_in_which_the_log_ends_is_cut_short():
+    with pytest.warns(UserWarning, match="names no day"):
+        assert rows({"in": ["2021-01-01"], "time": "2021.0"}, **DATED)["upper"] == [28]
+    with pytest.warns(UserWarning, match="no day"), pytest.raises(ValueError, match="after as_of"):
+        rows({"in": ["2021-01-01"], "time": "2021-02"}, **DATED)
+
+
+def test_a_removal_on_the_day_of_installation_is_not_before_it():
+    read = rows({"in": ["2021-01-05 09:00"], "time": "2021-01-05"}, zero_within=1, **DATED)
+    assert (read["lower"], read["upper"]) == ([0], [1])

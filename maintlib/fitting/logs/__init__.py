@@ -11,7 +11,14 @@ from ... import checks
 from ...reading.events import INSPECTIONS, LIFETIMES, REPAIRS, own_words
 from ...reading.records import Records
 from .ages import Ages
-from .columns import check_unused, check_unused_events, check_unused_units, listed
+from .columns import (
+    check_unused,
+    check_unused_ends,
+    check_unused_events,
+    check_unused_status,
+    check_unused_units,
+    listed,
+)
 from .histories import Histories
 from .lifetimes import age_columns, lifetimes
 
@@ -136,6 +143,7 @@ def read_log(
             rows["group"] = group
         failed = rows["upper"] != math.inf
         age = np.where(failed, rows["upper"], rows["lower"])
+        unit, in_service = np.arange(len(records)), ~failed & (age == ages.now)
         by_bounds = timing != ["time"] and "mode" not in names and not records.has("event")
         exact = (rows["lower"] == rows["upper"]) & by_bounds
         kinds = {"failures": failed, "survivors": ~failed}
@@ -151,6 +159,9 @@ def read_log(
         rows = histories.repairs(own) if kind == "repairs" else histories.inspections(own, hidden)
         kinds = histories.kinds
         age = pd.Series(histories.age).groupby(histories.unit).transform("max").to_numpy()
+        last_age = np.zeros(len(histories.names))
+        np.fmax.at(last_age, rows["unit"], rows["age"])
+        unit, in_service = histories.unit, last_age[histories.unit] == ages.now
         if group is not None:
             rows["group"] = histories.groups[rows["unit"]]
         rows["unit"] = histories.names[rows["unit"]]
@@ -159,5 +170,9 @@ def read_log(
     check_unused(records, kind, bool(ages.dated), age)
     if kind == "lifetimes":
         check_unused_events(records, failed, exact, problems.valid)
-        check_unused_units(records, age, problems.valid)
+        if "mode" in names and not records.has("event"):
+            check_unused_status(records, failed, problems.valid)
+        installed = ages.installed if ages.dated else np.full(len(records), math.nan)
+        check_unused_units(records, age, failed, installed, problems.valid)
+    check_unused_ends(records, unit, in_service & problems.valid)
     return Log(records.source, rows, (*skipped, *records.notes), ages.time_unit or _OWN_UNIT)

@@ -103,7 +103,8 @@ class Ages:
         if not self.dated and (named or as_of is not None):
             raise ValueError(
                 f"{records.source}: installed= and as_of= turn dates into ages, but the column "
-                f"{records.heading(columns[0])!r} holds no dates. Name the column that does"
+                f"{records.heading(columns[0])!r} holds no dates that can be read, such as "
+                "2021-03-14 or 14 Mar 2021 10:30. Write them so, or name the column that does"
             )
         numeric = [name for name in columns if name not in self.dated + self._spans]
         for name in numeric:
@@ -155,6 +156,8 @@ class Ages:
             ages = in_units(dates - self.installed, self._unit)
             if name == "entry":  # a unit installed after the log began is watched from new
                 ages = np.maximum(ages, 0)
+            # A date with no time of day is not before an installation on that day.
+            ages[dates == self.installed.astype("datetime64[D]")] = 0
             records.report(
                 ages < 0,
                 name,

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...numerics import Array
 from ...reading import numerals
-from ...reading.dates import look_like_dates
+from ...reading.date_columns import holds_dates
+from ...reading.dates import look_like_dates, parse_dates
 from ...reading.events import LIFETIMES, is_flag, says_failed, suggests_survival, word_of
 from ...reading.records import Records
 from ...reading.tables import IDENTIFIER, key, words_of
@@ -42,6 +43,12 @@ _OTHER = re.compile(r"\b(id|date|year|hz|rpm)\b|^entry (no|nr|number|#)$")
 _USAGE = re.compile(r"\b(cycle|start|repair|hour|day|inspection|visit)s?\b")
 _REPAIRS = re.compile(r"((n|num|number|no|nr|#)( of)? )?repairs|repair count")
 _ABOUT_EVENTS = re.compile(r"\b(stat|status|state|result|outcome|event|condition)\b")
+_RETIRED = re.compile(
+    r"\b(remov|retir|scrap|decommission|dispos|withdraw|sold|swap|replac|suspen|censor|fail)"
+    r"|\b(end(ed)?|out)\b"
+)
+_PLANNED = re.compile(r"\b(due|next|plan\w*|expected|last|previous|warranty)\b")
+_ASSET = re.compile(r"(equipment|machine|vehicle|engine|pump)( no| nr| number)?")
 _CENSORED = re.compile("censor|suspen")
 _STEPS = 4  # a pattern in fewer steps from row to row is too often chance
 _NEARLY_ALL = 0.9  # leaves room for a few slips of the pen
@@ -175,19 +182,61 @@ def check_unused_events(records: Records, failed: Any, exact: Any, valid: Any) -
             records.warn(text)
 
 
-def check_unused_units(records: Records, age: Array, valid: Any) -> None:
+def check_unused_status(records: Records, failed: Any, valid: Any) -> None:
+    """Warn of an unused status which shows that some rows with no mode are failures too."""
+    for j, name in records.unused().items():
+        if not _ABOUT_EVENTS.search(words_of(name)) or _reads_as_events(records, j, False):
+            continue
+        status = records.distinct(j)[1]
+        alike = np.isin(status, status[valid & failed])[valid & ~failed]
+        if alike.any() and not alike.all():
+            records.warn(
+                f"rows with no mode are taken as survivors, but in the column {name!r} "
+                f"{alike.sum():,} of them read like the failures; if it says which units failed, "
+                f"give event={name!r}"
+            )
+
+
+def check_unused_ends(records: Records, unit: Any, in_service: Any) -> None:
+    """Warn of an unused column of dates that ends lives which are taken to run until as_of."""
+    for j, name in records.unused().items():
+        words = words_of(name)
+        ending = _RETIRED.search(words) and not _PLANNED.search(words)
+        if not (ending and in_service.any() and holds_dates(records, j)):
+            continue
+        texts, which = records.distinct(j)
+        dated = parse_dates(texts)[["day", "month"]].notna().any(axis=1).to_numpy()[which]
+        dated &= in_service
+        ends = set(zip(unit[dated], which[dated], strict=True))
+        # A unit with several such dates has those of its work orders.
+        if 0 < len(ends) == len(set(unit[dated])):
+            records.warn(
+                f"units with a date in the unused column {name!r} ({len(ends):,}) are taken to be "
+                "in service until as_of; if their records ended on that date, give it as their "
+                "end, in the column that is used"
+            )
+
+
+def check_unused_units(
+    records: Records, age: Array, failed: Any, installed: Any, valid: Any
+) -> None:
     """Warn of an unused column of names which shows that supposed lifetimes are repairs."""
     for j, name in records.unused().items():
-        if not IDENTIFIER.fullmatch(key(name)) or key(name).endswith(("code", "version")):
+        names = IDENTIFIER.fullmatch(key(name)) or _ASSET.fullmatch(key(name))
+        if not names or key(name).endswith(("code", "version")):
             continue
         unit = records.distinct(j)[1]
         at = np.flatnonzero(valid & ~records.blanks(j))
         at = at[np.argsort(unit[at], kind="stable")]
-        steps = np.diff(age[at])[np.diff(unit[at]) == 0]
-        steps = steps[steps != 0]
-        if nearly_all(steps > 0) or nearly_all(steps < 0):
+        again = (np.diff(unit[at]) == 0) & (np.diff(age[at]) != 0)
+        steps = np.diff(age[at])[again]
+        in_order = nearly_all(steps > 0) or nearly_all(steps < 0)
+        # A batch shares its name and its date too, but may have several survivors.
+        one_start = nearly_all((installed[at][1:] == installed[at][:-1])[again])
+        if in_order or (one_start and np.bincount(unit[at], ~failed[at]).max() <= 1):
+            how = "their ages in order" if in_order else "one date of installation"
             records.warn(
                 f"each row is taken as a life of its own, but the names in {name!r} repeat "
-                "with their ages in order, as in a log of repairs; if units were repaired and "
+                f"with {how}, as in a log of repairs; if units were repaired and "
                 f"ran on, use fit_repairable or kind='repairs', with unit={name!r} and age="
             )

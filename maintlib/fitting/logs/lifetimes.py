@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...numerics import Array
-from ...reading.events import LIFETIMES, is_flag, is_missing, read_events, word_of
+from ...reading.events import LIFETIMES, is_flag, is_missing, read_events, says_in_service, word_of
 from ...reading.records import Records
-from ...reading.tables import IDENTIFIER, key
+from ...reading.tables import IDENTIFIER, key, words_of
 from .ages import Ages
 from .columns import counts, listed
 
@@ -19,7 +19,14 @@ _NO_MODE = {"", "-", "–", "none"}
 _NO_FAILURE = re.compile(
     r"[-–—/]+|n\.?a|nil|ok(ay)?|pp?m|not applicable|no (failure|fault|defect)( found)?|nff"
     r"|(prevent(at)?ive|planned|scheduled)\b.*|overhaul(ed)?|retired|removed|swapped( out)?"
+    r"|sold|scrapped|decommissioned"
 )
+_FAILURE_DATE = re.compile(r"(date (of )?)?fail(ed|ure)?( date| on| at)?")
+
+
+def _is_no_failure(text: str) -> bool:
+    """Tell whether a cell among the causes most likely means that nothing failed."""
+    return is_missing(text) or bool(_NO_FAILURE.fullmatch(word_of(text)))
 
 
 def age_columns(records: Records, named: Collection[str]) -> list[str]:
@@ -44,6 +51,7 @@ def _events_of_modes(records: Records, own: Mapping[str, str]) -> Any:
     texts, which = records.distinct("mode")
     words = list(map(word_of, texts))
     censored = _NO_MODE | {w for w, meaning in LIFETIMES.meanings.items() if meaning == "censored"}
+    censored.remove("suspension")  # it may be a vehicle's, so it gets a warning
     # C may be the third of the modes A, B and C; 0 the first of 0, 1 and 2; and right, a side.
     ambiguous = {w for w in censored - set(own) if is_flag(w) or w in ("c", "s", "right")}
     records.reject(
@@ -56,7 +64,7 @@ def _events_of_modes(records: Records, own: Mapping[str, str]) -> Any:
     guessed = {
         word: text
         for word, text in zip(words, texts, strict=True)
-        if word not in censored | set(own) and (is_missing(text) or _NO_FAILURE.fullmatch(word))
+        if word not in censored | set(own) and (_is_no_failure(text) or says_in_service(word))
     }
     if guessed:
         records.warn(
@@ -74,10 +82,7 @@ def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
     texts, which = records.categories("mode", "modes", needed=failed)
     if beside_events:
         words = _NO_MODE | {"censored", "suspended", "running"}
-        none = [
-            is_missing(text) or word_of(text) in words or bool(_NO_FAILURE.fullmatch(word_of(text)))
-            for text in texts
-        ]
+        none = [word_of(text) in words or _is_no_failure(text) for text in texts]
         why = "is no mode, for a failure. Correct the event, or write a mode, such as 'unknown'"
         records.reject(failed & np.array(none, bool)[which], "mode", why)
     return np.where(failed, np.array(texts, dtype=object)[which], "")
@@ -85,7 +90,8 @@ def _modes(records: Records, failed: Any, beside_events: bool) -> Any:
 
 def _events_of_times(records: Records, time: Array, dated: bool) -> Any:
     """Return the events of a log that tells none: each row with a time is a failure."""
-    if not all(IDENTIFIER.fullmatch(key(name)) for name in records.unused().values()):
+    bare = all(IDENTIFIER.fullmatch(key(name)) for name in records.unused().values())
+    if not (bare or (dated and _FAILURE_DATE.fullmatch(words_of(records.heading("time"))))):
         raise ValueError(
             f"{records.source} has no column 'event' to say which units failed; it has "
             f"{listed(records.columns)}. Name it, as in event='status', or name the ways of "

@@ -71,7 +71,9 @@ class Problems:
                 "If a row cannot be put right, skip_bad_rows=True leaves it out, which biases the "
                 "fit unless such rows are like the rest"
             )
+        note = f"left out {share}{among}: {'; '.join(self._found)}"
         if lost or bad.mean() > _FEW:
-            text = f"left out {share}{among}; the fit is biased unless they are like the rest"
-            warnings.warn(text, stacklevel=4)
-        return [f"left out {share}{among}: {'; '.join(self._found)}"]
+            caution = "the fit is biased unless they are like the rest"
+            warnings.warn(f"left out {share}{among}; {caution}", stacklevel=4)
+            return [f"{note}; {caution}"]
+        return [note]

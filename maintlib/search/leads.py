@@ -111,7 +111,8 @@ class _Stencil:
         curvature = np.where(lopsided, bends[closest], curvature)
 
         slope_error = (np.abs(change) + np.abs(twist) / 5) * left * right
-        most = np.where(smooth, (np.abs(slope) + slope_error) ** 2 / (2 * bend), np.inf)
+        flattest = bends.min(0)  # a sharp turn may lie between points that show only its flanks
+        most = np.where(smooth, (np.abs(slope) + slope_error) ** 2 / (2 * flattest), np.inf)
         step = -slope / (curvature + np.sqrt(np.abs(curvature**2 - 3 * twist * slope)))
         return step, curvature, most
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from support.base_cases import critical, protection
 
 import maintlib as ml
@@ -75,3 +76,18 @@ def test_a_limit_that_is_nearly_reached_does_not_hide_the_optimum():
     system = protection(delay_time=ml.Weibull(3, 6))
     best = system.optimize(T=(2, 8), M=(2, 3), tau=(0, 8), overrun=True, min_availability=0.995306)
     assert best.cost_rate == pytest.approx(0.15125704, rel=1e-7)
+
+
+def test_a_sharp_turn_between_points_that_look_smooth_is_followed():
+    system = ml.CriticalSystem(
+        time_to_defect=ml.Mixture([ml.Exponential(52.1), stats.uniform(76.7, 45.3)], [0.25, 0.75]),
+        delay_time=ml.Exponential(3.69),
+        inspection_cost=0.000221,
+        opportunistic_cost=0.816,
+        postponed_cost=1.89,
+        preventive_cost=1,
+        failure_cost=7.27,
+    )
+    best = system.optimize(tau=0, M=(1, 90))
+    assert (best.policy["M"], best.on_bound) == (90, ("M",))
+    assert system.optimize(tau=0).policy["M"] == 223

@@ -18,8 +18,9 @@ from .waits import price_all
 _GROWTH, _LARGEST = 1.5, 50 * MOST
 #: They are tried in place of an infinite count if it costs at most this much more than the best.
 _CONTENDER = 1.05
-#: When T is adjusted to a large count, one round changes each by at most this factor.
-_STEP = 2
+#: One round of a local search changes the count and T by at most these factors. T has more room,
+#: so that it can keep the age of replacement at the largest count.
+_COUNT_STEP, _T_STEP = 2, 2.5
 #: A finite count stops growing once a round saves less than this share. With free inspections it
 #: would otherwise grow to the largest, slowly and for next to nothing.
 _WORTH = 1e-4
@@ -64,13 +65,21 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
             tried.append(count)
             if rank(count) > rank(tried[-2]):
                 break
-    if len(tried) == 1 or (len(tried) > 2 and rank(tried[-1]) < rank(tried[-2])):
-        low = high = tried[-1]  # the cost never turned upwards
-    else:
+    if len(tried) == 1:
+        return start
+
+    # One table has every count up to there, and so any dip that the trials stepped over.
+    policy = problem.complete(start.policy)
+    held = {other: policy[other] for other in problem.variables}
+    wider = problem.narrowed(**held | {name: (last, tried[-1])})
+    try:
+        with np.errstate(all="ignore"):
+            low = price_all(wider, policy.get("T"), wider.counts()).policy[name]
+    except TooMuchWork:  # as with a long wait: bisect instead
         low, high = tried[max(len(tried) - 3, 0)], tried[-1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if rank(middle) <= rank(middle + 1) else (middle + 1, high)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (low, middle) if rank(middle) <= rank(middle + 1) else (middle + 1, high)
     return at(low) if low > last and _better(problem, at(low), start) else start
 
 
@@ -86,7 +95,7 @@ def adjust(problem: Problem, best: Result) -> tuple[Result, bool]:
         if values.size == 1 or values[-1] < math.inf:
             continue
         policy, last = problem.complete(best.policy), values[-2]
-        if last <= policy[name] < math.inf or problem.skips(policy | {"T": policy["T"] / _STEP}):
+        if last <= policy[name] < math.inf or problem.skips(policy | {"T": policy["T"] / _T_STEP}):
             return _walk(problem, best, name, last)
     return best, False
 
@@ -98,8 +107,8 @@ def _walk(problem: Problem, best: Result, name: str, last: float) -> tuple[Resul
         policy = problem.complete(best.policy)
         counts: Range = (math.inf, math.inf)
         if policy[name] < _LARGEST:
-            counts = last, min(_STEP * policy[name], _LARGEST)
-        intervals = max(policy["T"] / _STEP, shortest), min(policy["T"] * _STEP, longest)
+            counts = last, min(_COUNT_STEP * policy[name], _LARGEST)
+        intervals = max(policy["T"] / _T_STEP, shortest), min(policy["T"] * _T_STEP, longest)
         held = {other: policy[other] for other in problem.variables}
         try:
             with np.errstate(all="ignore"):

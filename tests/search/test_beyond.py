@@ -1,5 +1,6 @@
 """Optima with more inspections than are searched in full, or than a scan can follow."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -58,3 +59,41 @@ def test_a_large_M_stands_in_for_an_infinite_one_that_cannot_be_priced():
     assert constant.policy["M"] == inf
     assert best.cost_rate == pytest.approx(constant.cost_rate, rel=2e-3)
     assert best.on_bound == ("M",)
+
+
+def test_a_narrow_dip_just_before_wear_out_is_not_stepped_over():
+    system = protection(
+        time_to_defect=ml.Mixture([ml.Exponential(149), ml.Lognormal(5.66, 0.0775)], [0.25, 0.75]),
+        delay_time=ml.Exponential(2.3),
+        false_positive=0.00133,
+        missed_defect=0,
+        missed_failure=0,
+        inspection_cost=0.00033,
+        downtime_cost_rate=9.53,
+    )
+    assert system.optimize().policy == pytest.approx({"T": 0.8993, "M": 293}, rel=1e-4)
+
+
+def test_a_finite_M_that_barely_beats_an_infinite_one_is_found():
+    system = protection(
+        time_to_defect=ml.Weibull(3.8, 81.2),
+        delay_time=ml.Weibull(1.31, 1.46),
+        false_positive=0,
+        missed_defect=0,
+        missed_failure=0.195,
+        inspection_cost=0.000816,
+        downtime_cost_rate=5.7,
+    )
+    assert system.optimize().cost_rate == pytest.approx(0.01686477, rel=4e-7)
+
+
+@pytest.mark.slow
+def test_a_large_M_is_found_where_one_table_would_be_too_large():
+    system = protection(false_positive=0, inspection_cost=1e-5, missed_defect=0.999)
+    system = replace(system, missed_failure=0.999)
+    best = system.optimize(T=0.005, tau=3)
+    with pytest.raises(ValueError, match="terms"):
+        system.optimize(T=0.005, tau=3, M=(100, best.policy["M"]))
+    for step in -1, 1:
+        other = system.evaluate(T=0.005, tau=3, M=best.policy["M"] + step)
+        assert best.cost_rate < other.cost_rate

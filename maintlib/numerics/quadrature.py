@@ -27,14 +27,10 @@ LEVELS = (Level(10, 10, 1e-7), Level(14, 14, 1e-10), Level(22, 22, 1e-12), Level
 ROUGH = Level(6, 3, 1e-4, 1e-5)
 
 
-class TooMuchWork(ValueError):
-    """A computation would need more than `MOST_TERMS` terms."""
-
-
 def limit_work(terms: float, cause: str) -> None:
     """Refuse a computation of more than `MOST_TERMS` terms."""
     if terms > MOST_TERMS:
-        raise TooMuchWork(f"{cause} needs {terms:.2g} terms; the limit is {MOST_TERMS:,}")
+        raise ValueError(f"{cause} needs {terms:.2g} terms; the limit is {MOST_TERMS:,}")
 
 
 @cache

@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 
-from ..numerics.quadrature import TooMuchWork
 from ..results import Result
 from .intervals import best_interval
 from .limits import TIE
@@ -75,7 +74,7 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
     try:
         with np.errstate(all="ignore"):
             low = price_all(wider, policy.get("T"), wider.counts()).policy[name]
-    except TooMuchWork:  # as with a long wait: bisect instead
+    except ValueError:  # the table is too large, as with a long wait: bisect instead
         low, high = tried[max(len(tried) - 3, 0)], tried[-1]
         while low < high:
             middle = (low + high) // 2
@@ -116,7 +115,7 @@ def _walk(problem: Problem, best: Result, name: str, last: float) -> tuple[Resul
                     problem.narrowed(**held | {"T": intervals, name: counts})
                 )
             found = problem.price(near)
-        except TooMuchWork:
+        except ValueError:  # a limit on size
             held_back = policy[name] == math.inf
             break
         if not _better(problem, found, best):
@@ -130,7 +129,7 @@ def _walk(problem: Problem, best: Result, name: str, last: float) -> tuple[Resul
 
     # The variables that were held, such as the wait, get their turn.
     rest = problem.narrowed(**{name: best.policy[name]})
-    with suppress(TooMuchWork), np.errstate(all="ignore"):
+    with suppress(ValueError), np.errstate(all="ignore"):
         found = problem.price(price_all(rest, best.policy["T"], rest.counts(), polish=True).policy)
         best = found if _better(problem, found, best) else best
     return best, held_back

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from ..numerics.quadrature import TooMuchWork
 from ..results import Result
 from .limits import TIE
 from .problem import Policy, Problem
@@ -25,7 +24,7 @@ def simplify(problem: Problem, best: Result) -> Result:
                 break
             try:
                 other = problem.price(problem.complete(best.policy) | change)
-            except TooMuchWork:  # a policy that cannot be priced cannot be offered
+            except ValueError:  # a policy that cannot be priced cannot be offered
                 continue
             if problem.limits.as_good(other, reference):
                 best = other

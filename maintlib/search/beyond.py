@@ -68,18 +68,16 @@ def _larger(problem: Problem, start: Result, name: str, last: int) -> Result:
         return start
 
     # One table has every count up to there, and so any dip that the trials stepped over.
-    policy = problem.complete(start.policy)
-    held = {other: policy[other] for other in problem.variables}
-    wider = problem.narrowed(**held | {name: (last, tried[-1])})
+    wider = _held(problem, start).narrowed(**{name: (last, tried[-1])})
     try:
         with np.errstate(all="ignore"):
-            low = price_all(wider, policy.get("T"), wider.counts()).policy[name]
+            low = price_all(wider, start.policy.get("T"), wider.counts()).policy[name]
     except ValueError:  # the table is too large, as with a long wait: bisect instead
         low, high = tried[max(len(tried) - 3, 0)], tried[-1]
         while low < high:
             middle = (low + high) // 2
             low, high = (low, middle) if rank(middle) <= rank(middle + 1) else (middle + 1, high)
-    return at(low) if low > last and _better(problem, at(low), start) else start
+    return at(low) if low > last and problem.limits.beats(at(low), start) else start
 
 
 def adjust(problem: Problem, best: Result) -> tuple[Result, bool]:
@@ -108,17 +106,15 @@ def _walk(problem: Problem, best: Result, name: str, last: float) -> tuple[Resul
         if policy[name] < _LARGEST:
             counts = last, min(_COUNT_STEP * policy[name], _LARGEST)
         intervals = max(policy["T"] / _T_STEP, shortest), min(policy["T"] * _T_STEP, longest)
-        held = {other: policy[other] for other in problem.variables}
+        nearby = _held(problem, best).narrowed(**{"T": intervals, name: counts})
         try:
             with np.errstate(all="ignore"):
-                near, at_end = best_interval(
-                    problem.narrowed(**held | {"T": intervals, name: counts})
-                )
+                near, at_end = best_interval(nearby)
             found = problem.price(near)
         except ValueError:  # a limit on size
             held_back = policy[name] == math.inf
             break
-        if not _better(problem, found, best):
+        if not problem.limits.beats(found, best):
             break
         saved, best = 1 - found.cost_rate / best.cost_rate, found
         if near[name] == math.inf:
@@ -131,11 +127,11 @@ def _walk(problem: Problem, best: Result, name: str, last: float) -> tuple[Resul
     rest = problem.narrowed(**{name: best.policy[name]})
     with suppress(ValueError), np.errstate(all="ignore"):
         found = problem.price(price_all(rest, best.policy["T"], rest.counts(), polish=True).policy)
-        best = found if _better(problem, found, best) else best
+        best = found if problem.limits.beats(found, best) else best
     return best, held_back
 
 
-def _better(problem: Problem, result: Result, other: Result) -> bool:
-    """Say whether a result beats another by more than a tie could."""
-    excess, cost = problem.limits.rank(other)
-    return problem.limits.rank(result) < (excess, cost * (1 - 100 * TIE))
+def _held(problem: Problem, result: Result) -> Problem:
+    """Return the problem with every variable fixed at its value in a result."""
+    policy = problem.complete(result.policy)
+    return problem.narrowed(**{name: policy[name] for name in problem.variables})

@@ -79,7 +79,7 @@ def remark(problem: Problem, best: Result, at_end: Collection[str] = ()) -> Resu
     notes = [f"The optimum lies on a bound of the search for {name}." for name in bound]
     notes += [
         f"This {name} lies beyond those searched in full, and was found by a local search: "
-        f"give {name} a wider range to search that in full."
+        f"give {name} a finite range around it, to search that in full."
         for name in beyond
     ]
     # A policy that leaves only some units in place for ever still pays for the others.

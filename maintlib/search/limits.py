@@ -12,6 +12,8 @@ from ..results import Cycle, Result
 
 #: Policies whose costs differ by less than this share are equally good.
 TIE = 1e-9
+#: A smaller gain than this share could be the error of an evaluation.
+_GAIN = 1e-7
 #: A search stays this far inside a limit, so that the more exact `evaluate` agrees that it is met.
 MARGIN = 2e-8
 #: A chance of failure below this is rounding noise, whose dips a search would chase without end.
@@ -78,6 +80,11 @@ class Limits:
         """Say whether a result is better than another, or ties with it."""
         excess, cost = self.rank(other)
         return self.rank(result) <= (excess, cost * (1 + TIE))
+
+    def beats(self, result: Result, other: Result) -> bool:
+        """Say whether a result is better than another by enough for a search to go on from it."""
+        excess, cost = self.rank(other)
+        return self.rank(result) < (excess * (1 - _GAIN), cost * (1 - _GAIN))
 
     def require(self, result: Result) -> None:
         """Raise if the best result that was found breaks the limits, or only evades them."""

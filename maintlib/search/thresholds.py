@@ -30,8 +30,6 @@ _INTERVALS = 12
 _PROMISING, _MOST_REFINED = 1.03, 3
 #: A refinement keeps T within this factor, and finds the lowest cost to this relative error.
 _REACH, _TOLERANCE = 2.0, 1e-9
-#: The search goes on from a result that saves at least this share of the cost.
-_WORTH = 1e-7
 
 Search = Callable[[Problem], Result]
 
@@ -68,10 +66,10 @@ def best_threshold(problem: Problem, name: str, search: Search) -> Result:
         for held, passed in _neighbours(problem, name, best.policy):
             refine(best, held, passed)
         found = min(best, *refined.values(), key=rank)
-        if _beats(problem, found, best):
+        if problem.limits.beats(found, best):
             continue
         again = whole(problem.complete(found.policy)[name])
-        if not _beats(problem, again, found):
+        if not problem.limits.beats(again, found):
             # The bounds that a refinement put on T are not the user's.
             at_end = found.policy.get("T") in set(problem.ranges.get("T", ())) - {math.inf}
             found = replace(found, on_bound=("T",) if at_end and "T" in found.on_bound else ())
@@ -118,9 +116,9 @@ def _refine(
         wait["tau"] = tau
     step = _span(problem, policy) / _FINE
     points = np.unique(np.clip([centre - step, centre, centre + step], low, high)).tolist()
-    while points[0] > low and _beats(problem, at(points[0]), at(points[1])):
+    while points[0] > low and problem.limits.beats(at(points[0]), at(points[1])):
         points.insert(0, max(2 * points[0] - centre, low))
-    while points[-1] < high and _beats(problem, at(points[-1]), at(points[-2])):
+    while points[-1] < high and problem.limits.beats(at(points[-1]), at(points[-2])):
         points.append(min(2 * points[-1] - centre, high))
     found = _lowest(problem, name, at, points)
     if problem.complete(found.policy)[name] < _end(found.policy):
@@ -221,8 +219,3 @@ def _neighbours(
         for other in (passed - 1, passed + 1):
             if 0 <= other < np.max(near.get("M", 1)):
                 yield near, other
-
-
-def _beats(problem: Problem, result: Result, other: Result) -> bool:
-    excess, cost = problem.limits.rank(other)
-    return problem.limits.rank(result) < (excess * (1 - _WORTH), cost * (1 - _WORTH))

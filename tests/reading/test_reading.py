@@ -72,7 +72,7 @@ REFUSED = [
     ("Pumps\n\n" + CLEAN.replace("B,460", "\nB,"), "row 6, column 'time': the cell is blank"),
     (CLEAN.replace("460", "03.04.2021"), "row 3, column 'time': '03.04.2021' is a date"),
     (CLEAN.replace("460", '"4,6"'), "row 3, column 'time': '4,6' is written with a decimal comma"),
-    (CLEAN.replace("460,0", "460,2"), "row 3, column 'event': '2' is not one of failed"),
+    (CLEAN.replace("460,0", "460,2"), "row 3, column 'event': '2' is not one of failed (or 1"),
     (CLEAN.replace("460,0", "460"), "row 3, column 'event': the cell is blank"),
     (CLEAN.replace("B", "#N/A"), "row 3, column 'unit': the cell holds '#N/A'"),
     (CLEAN.replace("460", "460,1"), "row 3: it has 4 cells, but the header has 3"),
